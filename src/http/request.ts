@@ -1,0 +1,164 @@
+import { type ByteString, decodeUtf8 } from "../text/bytes.js";
+import { messageOf } from "../text/user-error.js";
+import { RequestBody } from "./body.js";
+import { decoderFor } from "./charset.js";
+import { parseCookies } from "./cookies.js";
+import { clientGone, type Exchange } from "./exchange.js";
+import { Fields } from "./fields.js";
+import { HttpError } from "./http-error.js";
+import type { Limits } from "./limits.js";
+import { type Parameterised, parseParameterised } from "./parameters.js";
+import { requestUrl } from "./target.js";
+import { parseUrlencoded } from "./urlencoded.js";
+
+/** Where a controller sits in a request's path. */
+export interface Place {
+  readonly base: ByteString;
+  /** Empty when the path ends with the base. */
+  readonly rest: ByteString;
+}
+
+/** What the visitor sent. Each part is decoded when it is first asked for. */
+export class HttpRequest {
+  /** The part of the URL's path that leads to the controller, without a final slash. */
+  readonly base: string;
+  /** The rest of the path, decoded; `/` when there is none. */
+  readonly path: string;
+  /** @internal */
+  readonly place: Place;
+  readonly #exchange: Exchange;
+  readonly #limits: Limits;
+  #url: URL | undefined;
+  #signal: AbortSignal | undefined;
+  #query: Fields | undefined;
+  #cookies: Fields | undefined;
+  #form: Promise<Fields> | undefined;
+  #body: RequestBody | undefined;
+
+  /** @internal */
+  constructor(exchange: Exchange, place: Place, limits: Limits) {
+    this.#exchange = exchange;
+    this.#limits = limits;
+    this.place = place;
+    this.base = decodeUtf8(place.base);
+    this.path = decodeUtf8(place.rest) || "/";
+  }
+
+  get method(): string {
+    return this.#exchange.variables.get("REQUEST_METHOD") || "GET";
+  }
+
+  get url(): URL {
+    this.#url ??= requestUrl(this.#exchange.variables, this.place.base + this.place.rest || "/");
+    return this.#url;
+  }
+
+  /** The client's address as the web server saw it. */
+  get ip(): string | undefined {
+    return this.env("REMOTE_ADDR");
+  }
+
+  /** Aborts when the client goes away. */
+  get signal(): AbortSignal {
+    if (!this.#signal) {
+      const controller = new AbortController();
+      this.#signal = controller.signal;
+      this.#exchange.onAbort(() => controller.abort(clientGone()));
+    }
+    return this.#signal;
+  }
+
+  /** A header, in any letter case; `undefined` when absent or empty. */
+  header(name: string): string | undefined {
+    const variable = name.toUpperCase().replaceAll("-", "_");
+    if (variable === "CONTENT_TYPE") return this.env(variable);
+    if (variable === "CONTENT_LENGTH") {
+      const length = this.env(variable);
+      return length === "0" || length === "-1" ? undefined : length;
+    }
+    const value = this.env(`HTTP_${variable}`);
+    // Apache hides this header, and the usual rewrite rule that restores it adds the prefix.
+    return variable === "AUTHORIZATION" ? (value ?? this.env("REDIRECT_HTTP_AUTHORIZATION")) : value;
+  }
+
+  /** A CGI variable; `undefined` when absent or empty. */
+  env(name: string): string | undefined {
+    // A visitor's Proxy header, which HTTP clients would mistake for their proxy setting.
+    if (name === "HTTP_PROXY") return undefined;
+    const value = this.#exchange.variables.get(name);
+    return value ? decodeUtf8(value) : undefined;
+  }
+
+  get query(): Fields {
+    this.#query ??= new Fields(
+      parseUrlencoded(this.#exchange.variables.get("QUERY_STRING") ?? "", "The query string", this.#limits),
+      this.#limits,
+    );
+    return this.#query;
+  }
+
+  get cookies(): Fields {
+    this.#cookies ??= new Fields(parseCookies(this.env("HTTP_COOKIE") ?? "", this.#limits), this.#limits);
+    return this.#cookies;
+  }
+
+  /** The fields of a urlencoded or multipart body, once all of it has arrived. Empty without a body. */
+  form(): Promise<Fields> {
+    this.#form ??= this.#readForm();
+    return this.#form;
+  }
+
+  async json(): Promise<unknown> {
+    const text = await this.text();
+    try {
+      return JSON.parse(text);
+    } catch (cause) {
+      throw new HttpError(400, `The request body is not valid JSON: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  /** The body in its declared charset, or else UTF-8, without a byte-order mark. */
+  async text(): Promise<string> {
+    const decode = decoderFor(this.#contentType().parameters.get("charset"));
+    const text = decode((await this.bytes()).toString("latin1"));
+    return text.startsWith("\uFEFF") ? text.slice(1) : text;
+  }
+
+  bytes(): Promise<Buffer> {
+    return this.input.whole();
+  }
+
+  /** The body in chunks, which can be read once. */
+  get body(): AsyncIterable<Buffer> {
+    return this.input.stream();
+  }
+
+  /** @internal */
+  get input(): RequestBody {
+    this.#body ??= new RequestBody(this.#exchange, this.#limits);
+    return this.#body;
+  }
+
+  /** @internal */
+  release(): void {
+    this.#body?.release();
+  }
+
+  #contentType(): Parameterised {
+    return parseParameterised(this.#exchange.variables.get("CONTENT_TYPE") ?? "");
+  }
+
+  async #readForm(): Promise<Fields> {
+    const type = this.#contentType();
+    if (type.value === "multipart/form-data") {
+      return (await import("./multipart.js")).readMultipart(this.input, type, this.#limits);
+    }
+    const bytes = (await this.bytes()).toString("latin1");
+    if (bytes !== "" && type.value !== "application/x-www-form-urlencoded") {
+      const found = type.value ? JSON.stringify(type.value.slice(0, 100)) : "missing";
+      const expected = "application/x-www-form-urlencoded or multipart/form-data";
+      throw new HttpError(400, `The Content-Type of a form must be ${expected}, but is ${found}`);
+    }
+    return new Fields(parseUrlencoded(bytes, "The form", this.#limits, type.parameters.get("charset")), this.#limits);
+  }
+}

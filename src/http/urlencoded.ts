@@ -1,0 +1,35 @@
+import { type ByteString, percentDecode } from "../text/bytes.js";
+import { CHARSET_FIELD, decoderFor } from "./charset.js";
+import type { Entry } from "./fields.js";
+import { pastLimit } from "./http-error.js";
+import type { Limits } from "./limits.js";
+
+/** Decodes a query string or a form as `URLSearchParams` does, but from bytes, so that other charsets survive. */
+export function parseUrlencoded(bytes: ByteString, what: string, limits: Limits, charset?: string): Entry[] {
+  const entries: [string, string][] = [];
+  let declared = charset;
+  for (let start = 0; start < bytes.length; ) {
+    const separator = bytes.indexOf("&", start);
+    const end = separator < 0 ? bytes.length : separator;
+    if (end > start) {
+      if (entries.length === limits.fields) throw pastLimit(what, limits, "fields");
+      const pair = bytes.slice(start, end);
+      const equals = pair.indexOf("=");
+      const name = unescapeBytes(equals < 0 ? pair : pair.slice(0, equals));
+      const value = equals < 0 ? "" : unescapeBytes(pair.slice(equals + 1));
+      if (name === CHARSET_FIELD) declared ??= value;
+      entries.push([name, value]);
+    }
+    start = end + 1;
+  }
+  const decode = decoderFor(declared);
+  for (const entry of entries) {
+    entry[0] = decode(entry[0]);
+    entry[1] = decode(entry[1]);
+  }
+  return entries;
+}
+
+function unescapeBytes(bytes: ByteString): ByteString {
+  return percentDecode(bytes.includes("+") ? bytes.replaceAll("+", " ") : bytes);
+}

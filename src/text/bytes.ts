@@ -1,0 +1,33 @@
+/**
+ * Bytes held in a string, one to a character. CGI variables travel in this form, because their charset is not known
+ * until someone reads them, and because ASCII, which nearly all of them are, needs no conversion.
+ */
+export type ByteString = string;
+
+/** Turns bytes into text in one charset. */
+export type Decoder = (bytes: ByteString) => string;
+
+const NOT_ASCII = /[\u0080-\uffff]/;
+
+export function decodeUtf8(bytes: ByteString): string {
+  return NOT_ASCII.test(bytes) ? Buffer.from(bytes, "latin1").toString() : bytes;
+}
+
+export function encodeUtf8(text: string): ByteString {
+  return NOT_ASCII.test(text) ? Buffer.from(text).toString("latin1") : text;
+}
+
+/** Replaces each `%XX` by its byte. Any other `%` stays. */
+export function percentDecode(bytes: ByteString): ByteString {
+  if (!bytes.includes("%")) return bytes;
+  return bytes.replace(/%[\da-f]{2}/gi, (code) => String.fromCharCode(Number.parseInt(code.slice(1), 16)));
+}
+
+/** Replaces the bytes that `unsafe` (a global pattern) matches by `%XX`. */
+export function percentEncode(bytes: ByteString, unsafe: RegExp): string {
+  return bytes.replace(unsafe, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`);
+}
+
+export function asBuffer(bytes: string | Uint8Array): Buffer {
+  return typeof bytes === "string" ? Buffer.from(bytes) : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}

@@ -1,0 +1,94 @@
+import { isUtf8 } from "node:buffer";
+import { UserError } from "./user-error.js";
+
+const EXCERPT_WIDTH = 120;
+
+export interface LineAndColumn {
+  /** Both count from 1. */
+  line: number;
+  column: number;
+}
+
+/** A file that a person wrote. */
+export class Source {
+  #lineStarts: number[] | undefined;
+
+  constructor(
+    /** The name in messages, relative to the site. */
+    readonly file: string,
+    readonly text: string,
+  ) {}
+
+  /** Reads UTF-8, with or without a byte-order mark, and UTF-16. A code page is refused: it could only be guessed. */
+  static decode(file: string, bytes: Buffer): Source {
+    if (bytes.length >= 4 && [0xfffe0000, 0xfeff].includes(bytes.readUInt32BE(0))) {
+      throw new UserError(`${file}:1:1: the file is saved as UTF-32; save it as UTF-8`);
+    }
+    const utf16 = detectUtf16(bytes);
+    if (utf16) {
+      try {
+        return new Source(file, new TextDecoder(utf16, { fatal: true }).decode(bytes));
+      } catch {
+        throw new UserError(`${file}:1:1: the file begins as UTF-16 but is not valid UTF-16; save it as UTF-8`);
+      }
+    }
+    const source = new Source(file, bytes.toString().replace(/^\uFEFF+/, ""));
+    if (!isUtf8(bytes)) {
+      throw source.error(source.text.indexOf("\uFFFD"), "the file is not valid UTF-8; save it as UTF-8");
+    }
+    const nul = source.text.indexOf("\0");
+    if (nul >= 0) throw source.error(nul, "the file holds a NUL character, so it is not text; save it as UTF-8");
+    return source;
+  }
+
+  locate(offset: number): LineAndColumn {
+    this.#lineStarts ??= [0, ...Array.from(this.text.matchAll(/\r\n?|\n/g), (end) => end.index + end[0].length)];
+    const starts = this.#lineStarts;
+    let low = 0;
+    for (let high = starts.length; high - low > 1; ) {
+      const middle = (low + high) >> 1;
+      if ((starts[middle] ?? 0) <= offset) low = middle;
+      else high = middle;
+    }
+    return { line: low + 1, column: offset - (starts[low] ?? 0) + 1 };
+  }
+
+  error(offset: number, reason: string): SourceError {
+    const place = this.locate(offset);
+    const [lineText = ""] = this.text.slice(offset - place.column + 1).split(/[\r\n]/, 1);
+    return new SourceError(this.file, place, reason, lineText);
+  }
+}
+
+/** A mistake at a place in a file: `file:line:column: reason`, then the line with a caret under the place. */
+export class SourceError extends UserError {
+  override name = "SourceError";
+
+  constructor(
+    readonly file: string,
+    readonly place: LineAndColumn,
+    readonly reason: string,
+    lineText: string,
+  ) {
+    super(`${file}:${place.line}:${place.column}: ${reason}\n${excerpt(lineText, place)}`);
+  }
+}
+
+function excerpt(lineText: string, { line, column }: LineAndColumn): string {
+  const start = column > EXCERPT_WIDTH ? column - EXCERPT_WIDTH / 2 : 0;
+  const shown = lineText.slice(start, start + EXCERPT_WIDTH).replace(/[\0-\x08\x0b-\x1f\x7f]/g, "\uFFFD");
+  // Tabs stay tabs, so that the caret lines up at any tab width.
+  const indent = shown.slice(0, column - 1 - start).replace(/[^\t]/g, " ");
+  return `  ${line} | ${shown}\n  ${" ".repeat(String(line).length)} | ${indent}^`;
+}
+
+/** By the byte-order mark or, without one, by the zero half of a first character that is ASCII. */
+function detectUtf16(bytes: Buffer): "utf-16le" | "utf-16be" | undefined {
+  if (bytes.length < 2) return undefined;
+  const first = bytes.readUInt16BE(0);
+  if (first === 0xfffe) return "utf-16le";
+  if (first === 0xfeff) return "utf-16be";
+  if (bytes.length % 2 !== 0 || first === 0 || (bytes[2] === 0 && bytes[3] === 0)) return undefined;
+  if (bytes[1] === 0) return "utf-16le";
+  return bytes[0] === 0 ? "utf-16be" : undefined;
+}
