@@ -1,0 +1,62 @@
+import { decodeHTMLAttribute } from "entities/decode";
+import { type Landing, Scanner, Unsafe } from "./scanner.js";
+import { ScriptScanner } from "./script.js";
+import { StyleScanner } from "./style.js";
+import { UrlScanner } from "./url.js";
+
+const URL_ATTRIBUTE =
+  /^(?:(?:.*:)?href|src|(?:form)?action|background|cite|codebase|data|longdesc|manifest|poster|data-(?:.*-)?(?:href|src|url))$/;
+const URL_LIST_ATTRIBUTE = /^(?:(?:image|data-)?srcset|ping)$/;
+
+/** The language of an attribute's value, if it is more than text. */
+export function attributeLanguage(element: string, name: string, newDocument: () => Scanner): Scanner | undefined {
+  if (name.startsWith("on")) return new ScriptScanner();
+  if (name === "style") return new StyleScanner();
+  if (name === "srcdoc") return newDocument();
+  if (URL_ATTRIBUTE.test(name)) return new UrlScanner();
+  if (URL_LIST_ATTRIBUTE.test(name)) return new UrlScanner(true);
+  // SVG animations can write these into an href. The rules for CSS allow numbers and colours, but no scheme.
+  const animates = (element === "set" || element === "animate") && /^(?:from|to|by|values)$/.test(name);
+  return animates ? new StyleScanner() : undefined;
+}
+
+/** Decodes the entities of an attribute's value, as the browser does before the language inside sees it. */
+export class EntityScanner extends Scanner {
+  /** An entity that has not ended. */
+  entity = "";
+
+  constructor(public override inner: Scanner) {
+    super();
+  }
+
+  step(char: string): void {
+    if (this.entity !== "" && /[\w#]/.test(char)) this.entity += char;
+    else if (this.entity !== "" && (char === ";" || char === "=")) this.#flush(char);
+    else {
+      this.#flush("");
+      if (char === "&") this.entity = char;
+      else this.inner.step(char);
+    }
+  }
+
+  receive(): Landing {
+    const { entity } = this;
+    this.#flush("");
+    const landing = this.inner.receive();
+    // A value could complete the entity, and so spell a quote. In a query it has no ";" or "#" to do it with.
+    if (entity === "" || (entity !== "&" && landing.escapers[0] === "urlComponent")) return landing;
+    if (entity === "&") return { ...landing, lead: "amp;" };
+    throw new Unsafe(`a value could turn the "${entity}" before it into an entity; write the & as &amp;`);
+  }
+
+  place(): string {
+    return this.inner.place();
+  }
+
+  #flush(last: string): void {
+    if (this.entity === "") return;
+    const text = decodeHTMLAttribute(this.entity + last);
+    this.entity = "";
+    for (const char of text) this.inner.step(char);
+  }
+}

@@ -1,0 +1,70 @@
+import { HtmlScanner } from "./html.js";
+import { type Landing, Unsafe } from "./scanner.js";
+
+const MOST_STATES = 64;
+
+/**
+ * Every state that a browser may be in at one point of a view. There are several after branches that differ in detail,
+ * such as `<input <% if on %>checked<% end %>`. A value can be printed where they all agree on how.
+ */
+export class Context {
+  /** Equal for equal contexts. */
+  readonly key: string;
+  readonly #states: readonly HtmlScanner[];
+
+  constructor(states: readonly HtmlScanner[]) {
+    const distinct = new Map(states.map((state) => [JSON.stringify(state), state]));
+    if (distinct.size > MOST_STATES) {
+      throw new Unsafe(`the markup can be in more than ${MOST_STATES} states here; close in each branch what it opens`);
+    }
+    this.#states = [...distinct.values()];
+    this.key = [...distinct.keys()].sort().join();
+  }
+
+  get place(): string {
+    return [...new Set(this.#states.map((state) => state.place()))].sort().join(" or ");
+  }
+
+  /** Gives the text as it must be printed, and the context after it. */
+  afterText(text: string): [printed: string, after: Context] {
+    return this.#advance((state) => state.read(text));
+  }
+
+  afterValue(): [landing: Landing, after: Context] {
+    return this.#advance((state) => state.receive());
+  }
+
+  /** The author vouches for a `raw` value. It is taken to leave open nothing that it opens. */
+  afterRawValue(): Context {
+    return new Context(this.#states.map(passRawValue));
+  }
+
+  join(other: Context): Context {
+    return other.key === this.key ? this : new Context([...this.#states, ...other.#states]);
+  }
+
+  #advance<Result>(action: (state: HtmlScanner) => Result): [Result, Context] {
+    const states = this.#states.map((state) => state.copy());
+    const results = states.map(action);
+    if (results.length > 1 && new Set(results.map((result) => JSON.stringify(result))).size > 1) {
+      const remedy = "move the value into the branches, or make them end alike";
+      throw new Unsafe(`how to escape in ${this.place} depends here on an earlier branch or loop; ${remedy}`);
+    }
+    return [results[0] as Result, new Context(states)];
+  }
+}
+
+/** Where a page starts: between elements. */
+export const TEXT = new Context([new HtmlScanner()]);
+
+function passRawValue(before: HtmlScanner): HtmlScanner {
+  const state = before.copy();
+  try {
+    if (state.mode === "beforeValue" || state.mode === "tagOpen") state.step("x");
+    else state.receive();
+    return state;
+  } catch (error) {
+    if (error instanceof Unsafe) return before;
+    throw error;
+  }
+}

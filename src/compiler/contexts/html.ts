@@ -1,0 +1,220 @@
+import { attributeLanguage, EntityScanner } from "./attribute.js";
+import { RawTextScanner } from "./raw-text.js";
+import { isSpace, type Landing, partialMatch, Scanner, Unsafe } from "./scanner.js";
+
+/** The states of the HTML standard's tokenizer, merged where the difference cannot matter to a value. */
+type Mode =
+  | "text"
+  | "tagOpen"
+  | "tagName"
+  | "beforeName"
+  | "name"
+  | "afterName"
+  | "beforeValue"
+  | "value"
+  | "declaration"
+  | "comment"
+  | "rawText";
+
+const LONGEST_NAME = 64;
+const DEEPEST_DOCUMENT = 4;
+
+export class HtmlScanner extends Scanner {
+  mode: Mode = "text";
+  /** In lower case; an end tag's starts with a slash. */
+  element = "";
+  attribute = "";
+  /** `added` stands for the double quote that the compiler puts around an unquoted attribute that a value starts. */
+  quote: '"' | "'" | "" | "added" = "";
+  /** The `type` of a script, once it has one. */
+  type: string | undefined;
+  /** The previous characters of a comment or declaration, if their meaning depends on the next. */
+  held = "";
+
+  /** A document inside another, such as a `srcdoc`, has a depth above 0. */
+  constructor(readonly depth = 0) {
+    super();
+  }
+
+  /** Steps through `text`, and gives it as it must be printed. That differs only where a quote was added. */
+  read(text: string): string {
+    let printed = "";
+    let copied = 0;
+    for (let at = 0; at < text.length; at++) {
+      if (this.mode === "text") at = text.indexOf("<", at);
+      const char = text[at];
+      if (char === undefined) break;
+      if (this.quote === "added" && (char === '"' || char === ">" || isSpace(char))) {
+        printed += text.slice(copied, at) + (char === '"' ? "&quot;" : `"${char}`);
+        copied = at + 1;
+      }
+      this.step(char);
+    }
+    return printed + text.slice(copied);
+  }
+
+  step(char: string): void {
+    const { mode } = this;
+    if (mode === "text") this.mode = char === "<" ? "tagOpen" : mode;
+    else if (mode === "tagOpen") this.#stepTagOpen(char);
+    else if (mode === "beforeValue") this.#stepBeforeValue(char);
+    else if (mode === "value") this.#stepValue(char);
+    else if (mode === "declaration") this.#stepDeclaration(char);
+    else if (mode === "comment") this.#stepComment(char);
+    else if (mode === "rawText") this.#stepRawText(char);
+    else this.#stepTag(char);
+  }
+
+  receive(): Landing {
+    const remedy = "choose between fixed names with <% if %>, or filter markup that you trust with | raw";
+    switch (this.mode) {
+      case "text":
+        return { escapers: ["markup"] };
+      case "tagOpen":
+      case "tagName":
+        throw new Unsafe(`a value cannot be the name of a tag; write a < in text as &lt;, ${remedy}`);
+      case "beforeName":
+      case "name":
+      case "afterName":
+        throw new Unsafe(`a value cannot be the name of an attribute; ${remedy}`);
+      case "beforeValue":
+        // Without quotes, an empty value would take the next attribute for its own.
+        if (this.depth > 0) throw new Unsafe("a value cannot start an unquoted attribute here; put quotes around it");
+        this.#startValue("added");
+        return { ...this.#receiveInValue(), lead: '"' };
+      case "value":
+        return this.#receiveInValue();
+      case "rawText":
+        return (this.inner as Scanner).receive();
+      default:
+        if (this.mode === "declaration" && this.held !== "") {
+          throw new Unsafe(`a value after "<${this.held}" could start a comment; write <!-- in full`);
+        }
+        return { escapers: ["comment"] };
+    }
+  }
+
+  place(): string {
+    if (this.mode === "text" || this.mode === "tagOpen") return "text";
+    if (this.mode === "comment" || this.mode === "declaration") return "a comment";
+    if (this.mode === "rawText") return (this.inner as Scanner).place();
+    if (this.mode === "beforeValue") return 'a tag, after "="';
+    if (this.mode !== "value" || this.quote === "") return "a tag";
+    const attribute = this.quote === "added" ? "an unquoted attribute" : `a ${this.quote}…${this.quote} attribute`;
+    return this.inner ? `${this.inner.place()} in ${attribute}` : attribute;
+  }
+
+  #stepTagOpen(char: string): void {
+    if (/[a-z]/i.test(char)) {
+      this.mode = "tagName";
+      this.element += char.toLowerCase();
+    } else if (this.element === "/" || char === "?") {
+      this.#reset("declaration");
+      this.step(char);
+    } else if (char === "/") this.element = char;
+    else if (char === "!") {
+      this.mode = "declaration";
+      this.held = char;
+    } else if (char !== "<") this.mode = "text";
+  }
+
+  #stepTag(char: string): void {
+    const { mode } = this;
+    if (char === ">") this.#endTag();
+    else if (char === "/") this.#endAttribute();
+    else if (isSpace(char)) this.mode = mode === "name" || mode === "afterName" ? "afterName" : "beforeName";
+    else if (mode === "tagName") this.element = extend(this.element, char);
+    else if (char === "=" && mode !== "beforeName") this.mode = "beforeValue";
+    else {
+      if (mode === "afterName") this.#endAttribute();
+      this.attribute = extend(this.attribute, char);
+      this.mode = "name";
+    }
+  }
+
+  #stepBeforeValue(char: string): void {
+    if (char === '"' || char === "'") this.#startValue(char);
+    else if (!isSpace(char)) {
+      this.#startValue("");
+      this.#stepValue(char);
+    }
+  }
+
+  #startValue(quote: HtmlScanner["quote"]): void {
+    const language = attributeLanguage(this.element, this.attribute, () => this.#newDocument());
+    this.mode = "value";
+    this.quote = quote;
+    this.inner = language && new EntityScanner(language);
+  }
+
+  #stepValue(char: string): void {
+    const isQuoted = this.quote === '"' || this.quote === "'";
+    if (isQuoted ? char === this.quote : isSpace(char) || char === ">") {
+      this.#endAttribute();
+      if (char === ">") this.#endTag();
+    } else if (this.#isScriptType()) this.held = extend(this.held, char);
+    else this.inner?.step(char);
+  }
+
+  #receiveInValue(): Landing {
+    // The type is no longer known, so the script counts as JavaScript.
+    if (this.#isScriptType()) this.type = "";
+    const inside = this.inner?.receive();
+    return { ...inside, escapers: [...(inside?.escapers ?? []), this.quote === "" ? "unquoted" : "attribute"] };
+  }
+
+  #isScriptType(): boolean {
+    return this.element === "script" && this.attribute === "type" && this.type === undefined;
+  }
+
+  #endAttribute(): void {
+    const { element } = this;
+    const type = this.#isScriptType() ? this.held : this.type;
+    this.#reset("beforeName");
+    Object.assign(this, { element, type });
+  }
+
+  #endTag(): void {
+    const rawText = RawTextScanner.for(this.element, this.type ?? "", () => this.#newDocument());
+    this.#reset(rawText ? "rawText" : "text");
+    this.inner = rawText;
+  }
+
+  #stepRawText(char: string): void {
+    const rawText = this.inner as RawTextScanner;
+    rawText.step(char);
+    if (rawText.ended) this.#reset(char === ">" ? "text" : "beforeName");
+  }
+
+  #stepDeclaration(char: string): void {
+    const recent = this.held + char;
+    this.held = recent === "!-" ? recent : "";
+    if (char === ">") this.mode = "text";
+    else if (recent === "!--") {
+      this.mode = "comment";
+      // Its own dashes count towards its end: <!--> is a whole comment.
+      this.held = "--";
+    }
+  }
+
+  #stepComment(char: string): void {
+    const recent = this.held + char;
+    if (recent === "-->" || recent === "--!>") this.#reset("text");
+    else this.held = partialMatch(recent, ["-->", "--!>"]);
+  }
+
+  #newDocument(): Scanner {
+    if (this.depth < DEEPEST_DOCUMENT) return new HtmlScanner(this.depth + 1);
+    throw new Unsafe(`documents nest past the limit of ${DEEPEST_DOCUMENT} levels`);
+  }
+
+  #reset(mode: Mode): void {
+    Object.assign(this, new HtmlScanner(this.depth), { mode });
+  }
+}
+
+/** A name past the limit keeps both of its ends, which are what the rules for names look at. */
+function extend(name: string, char: string): string {
+  const half = LONGEST_NAME / 2;
+  return (name.length < LONGEST_NAME ? name : name.slice(0, half) + name.slice(half + 1)) + char.toLowerCase();
+}

@@ -1,0 +1,129 @@
+import { type Escaper, type Landing, Scanner, Unsafe } from "./scanner.js";
+
+/** In `lost`, the text has stopped making sense as JavaScript. */
+type Mode = "code" | "'" | '"' | "`" | "pattern" | "class" | "lineComment" | "blockComment" | "lost";
+
+const BEFORE_PATTERN = "await case delete do else in instanceof new of return throw typeof void yield".split(" ");
+const BEFORE_CONDITION = ["if", "for", "while", "with"];
+const KEYWORDS = [...BEFORE_PATTERN, ...BEFORE_CONDITION];
+const WORD_CHAR = /[\w$#\\]|[^\0-\x7f\s]/;
+const LINE_END = /[\n\r\u2028\u2029]/;
+
+const MODES: Readonly<Record<Mode, readonly [place: string, escaper: Escaper]>> = {
+  code: ["a script", "scriptValue"],
+  "'": ["a '…' string of a script", "scriptString"],
+  '"': ['a "…" string of a script', "scriptString"],
+  "`": ["a `…` string of a script", "scriptString"],
+  pattern: ["a regular expression", "scriptPattern"],
+  class: ["a […] of a regular expression", "scriptClass"],
+  lineComment: ["a // comment of a script", "scriptString"],
+  blockComment: ["a /* comment of a script", "scriptString"],
+  lost: ["a script with a string or regular expression that is not closed on its line", "scriptString"],
+};
+
+/** Knows enough JavaScript to tell code from strings, comments and regular expressions. */
+export class ScriptScanner extends Scanner {
+  mode: Mode = "code";
+  /** The previous character, if its meaning depends on this one. */
+  held = "";
+  /** The word so far if it may be a keyword, `-` if it cannot. */
+  word = "";
+  /** What the last token makes of the next: after an `operand` a slash divides, and after a `dot` no word is a keyword. */
+  last: "operator" | "operand" | "dot" | "condition" = "operator";
+  /** Open brackets, from the first whose end matters: `$` for `${`, `?` for the `(` of a condition, `(` and `{`. */
+  brackets = "";
+
+  step(char: string): void {
+    const { held } = this;
+    this.held = "";
+    if (this.mode === "code") this.#stepCode(char, held);
+    else if (this.mode === "lineComment") this.mode = LINE_END.test(char) ? "code" : this.mode;
+    else if (this.mode === "blockComment") {
+      if (held === "*" && char === "/") this.mode = "code";
+      else if (char === "*") this.held = char;
+    } else if (this.mode !== "lost") this.#stepLiteral(char, held);
+  }
+
+  receive(): Landing {
+    if (this.mode === "code") {
+      this.#endWord();
+      if (this.held === "/") this.#afterSlash();
+      this.held = "";
+    }
+    if (this.mode === "lost") throw new Unsafe(`a value cannot stand in ${this.place()}; close it`);
+    if (this.held === "\\")
+      throw new Unsafe("a backslash before a value would undo its escaping; write \\\\ or remove it");
+    if (this.mode === "code") this.last = "operand";
+    return { escapers: [MODES[this.mode][1]] };
+  }
+
+  place(): string {
+    return MODES[this.mode][0];
+  }
+
+  #stepCode(char: string, held: string): void {
+    if (held === "/") {
+      if (char === "/" || char === "*") this.mode = char === "/" ? "lineComment" : "blockComment";
+      else {
+        this.#afterSlash();
+        this.step(char);
+      }
+    } else if (WORD_CHAR.test(char)) {
+      const word = this.word + char;
+      this.word = this.last !== "dot" && KEYWORDS.some((keyword) => keyword.startsWith(word)) ? word : "-";
+    } else {
+      const afterNumberOrName = this.word !== "";
+      this.#endWord();
+      if (char === "/") this.held = char;
+      else if (char === "+" || char === "-") this.#stepSign(char, held);
+      else if (char === ".") this.last = afterNumberOrName || this.last === "operand" ? "dot" : "operator";
+      else if (/\S/.test(char)) this.#stepPunctuation(char);
+    }
+  }
+
+  /** `a++ / 2` divides, and `a + /x/` does not. */
+  #stepSign(char: string, held: string): void {
+    this.last = held === char ? "operand" : "operator";
+    if (held !== char) this.held = char;
+  }
+
+  #stepPunctuation(char: string): void {
+    const open = this.brackets.at(-1);
+    if (char === "(" && this.last === "condition") this.brackets += "?";
+    else if (open && (char === "(" || char === "{")) this.brackets += char;
+    else if (char === ")" || char === "}") this.brackets = this.brackets.slice(0, -1);
+    this.last = char === "]" || (char === ")" && open !== "?") ? "operand" : "operator";
+    if (char === "'" || char === '"' || char === "`") this.mode = char;
+    else if (char === "}" && open === "$") this.mode = "`";
+  }
+
+  #stepLiteral(char: string, held: string): void {
+    const { mode } = this;
+    if (held === "\\") this.held = char === "\r" ? char : "";
+    else if (char === "\\") this.held = char;
+    else if (char === mode || (char === "/" && mode === "pattern")) {
+      this.mode = "code";
+      this.last = "operand";
+    } else if (mode === "`") {
+      if (char === "$") this.held = char;
+      else if (held === "$" && char === "{") {
+        this.brackets += "$";
+        this.mode = "code";
+        this.last = "operator";
+      }
+    } else if (char === "\r" || (char === "\n" && held !== "\r")) this.mode = "lost";
+    else if (mode === "pattern" && char === "[") this.mode = "class";
+    else if (mode === "class" && char === "]") this.mode = "pattern";
+  }
+
+  #afterSlash(): void {
+    if (this.last === "operator") this.mode = "pattern";
+    this.last = "operator";
+  }
+
+  #endWord(): void {
+    if (BEFORE_CONDITION.includes(this.word)) this.last = "condition";
+    else if (this.word !== "") this.last = BEFORE_PATTERN.includes(this.word) ? "operator" : "operand";
+    this.word = "";
+  }
+}

@@ -1,0 +1,46 @@
+import type { Expression, Filter, Path, PathStep } from "./syntax.js";
+
+/** The JavaScript name of each variable that a piece of a template can see. */
+export type Variables = ReadonlyMap<string, string>;
+
+export function quote(text: string | undefined): string {
+  return text === undefined ? "undefined" : JSON.stringify(text);
+}
+
+/** JavaScript for a value that may be a promise. It reads the content from `c` and may overwrite `t`. */
+export function expressionCode(expression: Expression, variables: Variables): string {
+  if (expression.kind === "literal") {
+    return typeof expression.value === "string" ? quote(expression.value) : `${expression.value}`;
+  }
+  return expression.steps
+    .slice(1)
+    .reduce((owner, step) => stepCode(owner, step, variables), rootCode(expression, variables));
+}
+
+export function filteredCode(value: Expression, filters: readonly Filter[], variables: Variables): string {
+  return filters.reduce(
+    (input, filter) => {
+      const start = filter.external ? ["r.callContent", "c", quote(filter.text)] : [`r.filters.${filter.text}`];
+      return applyCode([...start, input], filter.arguments, variables);
+    },
+    expressionCode(value, variables),
+  );
+}
+
+function rootCode({ steps: [root], anyCase }: Path, variables: Variables): string {
+  const variable = variables.get(root.text);
+  if (!root.arguments) return variable ?? `c?.[${quote(root.text)}]`;
+  const start = variable ? ["r.callVariable", variable] : [anyCase ? "r.callAnyCase" : "r.callContent", "c"];
+  return applyCode([...start, quote(root.text)], root.arguments, variables);
+}
+
+/** A field is read in place, not by a shared helper, so that the engine can specialise each read. */
+function stepCode(owner: string, step: PathStep, variables: Variables): string {
+  const name = quote(step.text);
+  if (step.arguments) return applyCode(["r.callMethod", owner, name], step.arguments, variables);
+  return `((t = ${owner}) instanceof Promise ? r.apply(r.field, t, ${name}) : t?.[${name}])`;
+}
+
+function applyCode(start: readonly string[], values: readonly Expression[], variables: Variables): string {
+  return `r.apply(${[...start, ...values.map((value) => expressionCode(value, variables))].join(", ")})`;
+}

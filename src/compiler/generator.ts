@@ -1,0 +1,185 @@
+import { placeOf } from "./catalog.js";
+import { expressionCode, filteredCode, quote, type Variables } from "./expression-code.js";
+import type { Call, EscapedPrint, Routine, Step, Steps } from "./plan.js";
+import type { Embed, Expression, Foreach, Helper, If, View } from "./syntax.js";
+
+/** A layout is generated once for each view that extends it. Text this long is stored once for them all. */
+const SHARED_TEXT = 64;
+
+export interface Page {
+  readonly view: View;
+  /** Its function, or why it has none. */
+  readonly render: Routine | string;
+  readonly unclosed: boolean;
+}
+
+interface Scope {
+  readonly routine: Routine;
+  readonly variables: Variables;
+  /** The content that each open `using` block has computed. */
+  readonly helpers: ReadonlyMap<Helper, string>;
+  /** The JavaScript variables in scope, beside `o` (the output) and `t` (a temporary). */
+  readonly names: readonly string[];
+}
+
+/** Writes a JavaScript expression of the type `CompiledViews`. */
+export function generate(pages: readonly Page[]): string {
+  return new Generator().module(pages);
+}
+
+class Generator {
+  readonly #routines = new Map<Routine, string>();
+  /** Names of top-level constants, by their code. */
+  readonly #constants = new Map<string, string>();
+
+  module(pages: readonly Page[]): string {
+    const entries = pages.map(({ view, render, unclosed }) => {
+      const block = typeof render === "string" ? quote(render) : this.#nameOf(render);
+      return `{ skin: ${quote(view.skin)}, name: ${quote(view.name)}, render: ${block}, unclosed: ${unclosed} },`;
+    });
+    const functions: string[] = [];
+    // The map grows meanwhile, by the routines that these call.
+    for (const [routine, name] of this.#routines) {
+      let scope: Scope = { routine, variables: new Map(), helpers: new Map(), names: ["c"] };
+      for (const parameter of routine.template.parameters) scope = declare(scope, parameter.text)[1];
+      functions.push(`function ${name}(o, ${scope.names.join(", ")}) {\nlet t;\n${this.#steps(routine.steps, scope)}}`);
+    }
+    const constants = Array.from(this.#constants, ([code, name]) => `const ${name} = ${code};`);
+    return ["(r, views) => {", ...constants, ...functions, "return [", ...entries, "];", "}"].join("\n");
+  }
+
+  #nameOf(routine: Routine): string {
+    if (!this.#routines.has(routine)) this.#routines.set(routine, `template${this.#routines.size}`);
+    return this.#routines.get(routine) as string;
+  }
+
+  #constant(code: string): string {
+    if (!this.#constants.has(code)) this.#constants.set(code, `part${this.#constants.size}`);
+    return this.#constants.get(code) as string;
+  }
+
+  #steps(steps: Steps, scope: Scope): string {
+    let code = "";
+    let text = "";
+    for (const step of steps) {
+      if (step.kind === "text") text += step.text;
+      else {
+        code += this.#text(text) + this.#step(step, scope);
+        text = "";
+      }
+    }
+    return code + this.#text(text);
+  }
+
+  #text(text: string): string {
+    return text && `o.text += ${text.length < SHARED_TEXT ? quote(text) : this.#constant(quote(text))};\n`;
+  }
+
+  #step(step: Exclude<Step, { kind: "text" }>, scope: Scope): string {
+    const at = `o.at = ${quote(placeOf({ source: scope.routine.owner.source, at: step.at }))};\n`;
+    switch (step.kind) {
+      case "print":
+        return at + this.#print(step, scope);
+      case "if":
+        return at + this.#if(step, scope);
+      case "foreach":
+        return at + this.#foreach(step, scope);
+      case "using":
+        return (
+          at +
+          this.#withContent(step.helper.content, scope, (content, inner) =>
+            this.#steps(step.body, { ...inner, helpers: new Map(inner.helpers).set(step.helper, content) }),
+          )
+        );
+      case "call":
+        return at + this.#call(step, scope);
+      default:
+        return at + this.#embed(step, scope);
+    }
+  }
+
+  #print({ value, filters, escapers }: EscapedPrint, scope: Scope): string {
+    const append = `o.text += ${escapers.reduce((input, escaper) => `r.${escaper}(${input})`, "t")};`;
+    const later = this.#constant(`(o, t) => { ${append} }`);
+    return `if ((t = ${filteredCode(value, filters, scope.variables)}) instanceof Promise) o.later(t, ${later}); else ${append}\n`;
+  }
+
+  /**
+   * Code that needs a value goes into a function of its own, which runs at once or when the promise is kept. It gets
+   * its variables as arguments, so the common case makes no closure.
+   */
+  #awaiting(value: string, scope: Scope, write: (name: string, inner: Scope) => string): string {
+    const [name, inner] = declare(scope);
+    const names = scope.names.join(", ");
+    const block = this.#constant(`(o, ${name}, ${names}) => {\nlet t;\n${write(name, inner)}}`);
+    return `if ((t = ${value}) instanceof Promise) o.later(t, ${block}, ${names}); else ${block}(o, t, ${names});\n`;
+  }
+
+  #withContent(content: Expression | undefined, scope: Scope, write: (name: string, inner: Scope) => string): string {
+    return content ? this.#awaiting(expressionCode(content, scope.variables), scope, write) : write("c", scope);
+  }
+
+  #if({ condition, body, otherwise }: If<Steps>, scope: Scope): string {
+    const value = expressionCode(condition.value, scope.variables);
+    return this.#awaiting(condition.testsEmpty ? `r.apply(r.isEmpty, ${value})` : value, scope, (test) => {
+      const branches = `{\n${this.#steps(body, scope)}} else {\n${this.#steps(otherwise, scope)}}`;
+      return `if (${condition.negated ? "!" : ""}${test}) ${branches}\n`;
+    });
+  }
+
+  #foreach(loop: Foreach<Steps>, scope: Scope): string {
+    return this.#awaiting(
+      `r.apply(r.itemsOf, ${expressionCode(loop.items, scope.variables)})`,
+      scope,
+      (items, inner) => {
+        const [row, outside] = declare(inner, loop.rowid?.text);
+        const [item, inside] = declare(outside, loop.variable.text);
+        const separator = this.#steps(loop.separator, inside);
+        return [
+          `const count = ${items}.length;\nif (count === 0) {\n${this.#steps(loop.empty, scope)}return;\n}`,
+          `let ${row} = ${loop.firstRow};\n${this.#steps(loop.prefix, outside)}`,
+          `for (let index = 0; index < count; index++, ${row}++) {`,
+          `const ${item} = ${items}[${loop.reverse ? "count - 1 - index" : "index"}];`,
+          separator && `if (index > 0) {\n${separator}}`,
+          `${this.#steps(loop.item, inside)}}\n${this.#steps(loop.suffix, outside)}`,
+        ].join("\n");
+      },
+    );
+  }
+
+  #call(call: Call, scope: Scope): string {
+    const write = (content: string, inner: Scope): string => {
+      const values = call.arguments.map((value) => expressionCode(value, inner.variables));
+      const given = [call.sharesVariables ? sharedContent(inner) : content, ...values].join(", ");
+      return `o.enter();\n${this.#nameOf(call.routine)}(o, ${given});\no.leave();\n`;
+    };
+    const computed = call.helper && scope.helpers.get(call.helper);
+    return computed ? write(computed, scope) : this.#withContent(call.content, scope, write);
+  }
+
+  #embed({ kind, skin, name, content }: Embed, scope: Scope): string {
+    const view = expressionCode(name, scope.variables);
+    const fullName = skin
+      ? `r.apply((skin, view) => skin + ":" + view, ${expressionCode(skin, scope.variables)}, ${view})`
+      : view;
+    const { owner, self } = scope.routine;
+    return this.#awaiting(fullName, scope, (chosen, outer) =>
+      this.#withContent(content, outer, (given, inner) => {
+        const shared = kind === "import" ? sharedContent(inner) : given;
+        return `views.include(o, ${chosen}, ${shared}, ${quote(owner.source.file)}, ${quote(self.skin)});\n`;
+      }),
+    );
+  }
+}
+
+/** Adds a JavaScript variable, which the template knows as `variable` if that is given. */
+function declare(scope: Scope, variable?: string): [name: string, inner: Scope] {
+  const name = `v${scope.names.length}`;
+  const variables = variable === undefined ? scope.variables : new Map(scope.variables).set(variable, name);
+  return [name, { ...scope, variables, names: [...scope.names, name] }];
+}
+
+function sharedContent({ variables }: Scope): string {
+  const fields = Array.from(variables, ([variable, name]) => `${quote(variable)}: ${name}`);
+  return fields.length === 0 ? "c" : `r.withVariables(c, { ${fields.join(", ")} })`;
+}

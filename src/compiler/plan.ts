@@ -1,0 +1,33 @@
+// What the escaping stage hands to the code generator: the syntax tree with every name and every escaper decided.
+import type { Binding } from "./catalog.js";
+import type { Escaper } from "./contexts/scanner.js";
+import type { Embed, Expression, Filter, Foreach, Helper, If, Text, Using } from "./syntax.js";
+
+export interface EscapedPrint {
+  readonly kind: "print";
+  readonly at: number;
+  readonly value: Expression;
+  readonly filters: readonly Filter[];
+  readonly escapers: readonly Escaper[];
+}
+
+/** An `include`, or an `import` or `render` with a literal name. */
+export interface Call {
+  readonly kind: "call";
+  readonly at: number;
+  readonly routine: Routine;
+  readonly arguments: readonly Expression[];
+  /** Set for a template of another view. Inside a `using` block, that block has computed the content. */
+  readonly helper: Helper | undefined;
+  readonly content: Expression | undefined;
+  /** An import sees the variables of the template that imports it. */
+  readonly sharesVariables: boolean;
+}
+
+export type Step = Text | EscapedPrint | If<Steps> | Foreach<Steps> | Using<Steps> | Call | Embed;
+export type Steps = readonly Step[];
+
+/** One template as it runs for one view, starting in one context. It becomes one function. */
+export interface Routine extends Binding {
+  steps: Steps;
+}

@@ -1,0 +1,65 @@
+import { isClientGone } from "../http/exchange.js";
+import { HttpError } from "../http/http-error.js";
+import { messageOf } from "../text/user-error.js";
+
+export const DEEPEST_INCLUDE = 256;
+
+/** A compiled template, or a part of one. It takes a value first, then the variables that it can see. */
+export type Block = (output: Output, ...values: unknown[]) => void;
+
+/** A failure while rendering, with the place in the view at the start of its message. */
+export class RenderError extends Error {
+  override name = "RenderError";
+}
+
+/** The text of a view as it is built. It is one string until a promise has to keep its place in the page. */
+export class Output {
+  text = "";
+  /** `file:line:column` of the tag at work. */
+  at = "";
+  #depth = 0;
+  /** What came before `text`, if any of it is still awaited. */
+  #earlier: (string | Promise<string>)[] | undefined;
+
+  /** Runs a block, and gives its text. */
+  run(block: Block, values: unknown[]): string | Promise<string> {
+    try {
+      block(this, ...values);
+    } catch (error) {
+      throw locate(error, this.at);
+    }
+    const { text } = this;
+    return this.#earlier ? Promise.all(this.#earlier).then((parts) => parts.join("") + text) : text;
+  }
+
+  /** Keeps this place for what `block` prints once `promise` has its value. The rest of the view goes on meanwhile. */
+  later(promise: Promise<unknown>, block: Block, ...variables: unknown[]): void {
+    const rest = new Output();
+    rest.at = this.at;
+    rest.#depth = this.#depth;
+    const part = promise.then(
+      (value) => rest.run(block, [value, ...variables]),
+      (error: unknown) => Promise.reject(locate(error, rest.at)),
+    );
+    // `run` reports the failure, unless the view has failed by then for another reason.
+    part.catch(() => {});
+    this.#earlier ??= [];
+    this.#earlier.push(this.text, part);
+    this.text = "";
+  }
+
+  enter(): void {
+    if (++this.#depth <= DEEPEST_INCLUDE) return;
+    throw new RangeError(`templates and imports nest past the limit of ${DEEPEST_INCLUDE} levels; is there a cycle?`);
+  }
+
+  leave(): void {
+    this.#depth--;
+  }
+}
+
+function locate(error: unknown, at: string): unknown {
+  // These two say how to answer, and are no fault of the view.
+  if (error instanceof HttpError || isClientGone(error)) return error;
+  return new RenderError(`${at}: ${messageOf(error)}`, { cause: error });
+}

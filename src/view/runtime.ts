@@ -1,0 +1,5 @@
+// All that compiled views call.
+export * from "./escapers.js";
+export { filters } from "./filters.js";
+export { isEmpty, itemsOf } from "./items.js";
+export { apply, callAnyCase, callContent, callMethod, callVariable, field, withVariables } from "./paths.js";
