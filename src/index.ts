@@ -1,0 +1,11 @@
+export type { Context } from "./app/context.js";
+export { type Controller, controller, type Handler } from "./app/controller.js";
+export { type Html, html } from "./html/html.js";
+export type { CookieOptions } from "./http/cookies.js";
+export type { Fields } from "./http/fields.js";
+export { HttpError } from "./http/http-error.js";
+export type { NestedFields, NestedValue } from "./http/nested.js";
+export type { HttpRequest } from "./http/request.js";
+export type { HttpResponse } from "./http/response.js";
+export type { Upload } from "./http/upload.js";
+export type { ViewContents } from "./http/views.js";

@@ -1,0 +1,152 @@
+import type { Socket } from "node:net";
+import { refuse } from "../app/respond.js";
+import { encodeLastOutput, encodeOutput } from "../fastcgi/output.js";
+import { type FastCgiRequest, Protocol, type ProtocolEvent, type ProtocolLimits } from "../fastcgi/protocol.js";
+import { encodeEndRequest, ProtocolStatus } from "../fastcgi/records.js";
+import { clientGone, type Exchange, type Variables } from "../http/exchange.js";
+import { pastLimit } from "../http/http-error.js";
+import type { Limits } from "../http/limits.js";
+import { logWarning } from "../log/log.js";
+import { FastCgiExchange, type Wire } from "./fastcgi-exchange.js";
+import { LINGER_MS, WaitingWriters } from "./streams.js";
+
+/** Past this much input that no controller has read, the socket is not read either. */
+const INPUT_HIGH_WATER = 256 * 1024;
+const NO_VARIABLES: Variables = { get: () => undefined, names: () => [] };
+
+/** Joins the protocol to a socket. */
+export class FastCgiConnection implements Wire {
+  readonly #socket: Socket;
+  readonly #protocol: Protocol;
+  readonly #limits: Limits;
+  readonly #respond: (exchange: Exchange) => void;
+  readonly #exchanges = new Map<FastCgiRequest, FastCgiExchange>();
+  #writers: WaitingWriters | undefined;
+  #waitingInput = 0;
+  #closeWhenIdle = false;
+  /** Whether a request was answered before all of it had arrived. */
+  #moreMayCome = false;
+  #closing = false;
+
+  constructor(socket: Socket, limits: Limits & ProtocolLimits, respond: (exchange: Exchange) => void) {
+    this.#socket = socket;
+    this.#protocol = new Protocol(limits);
+    this.#limits = limits;
+    this.#respond = respond;
+    socket.on("data", (bytes: Buffer) => {
+      if (this.#closing) return;
+      for (const event of this.#protocol.receive(bytes)) this.#handle(event);
+    });
+    socket.on("end", () => this.#onPeerEnd());
+    socket.on("close", () => this.#abortAll());
+    // A reset is how web servers abort; "close" follows.
+    socket.on("error", () => {});
+  }
+
+  countInput(bytes: number): void {
+    const wasFull = this.#waitingInput > INPUT_HIGH_WATER;
+    this.#waitingInput += bytes;
+    if (this.#waitingInput > INPUT_HIGH_WATER) this.#socket.pause();
+    else if (wasFull) this.#socket.resume();
+  }
+
+  async write(request: FastCgiRequest, bytes: Buffer): Promise<void> {
+    if (!request.active || !this.#socket.writable) throw clientGone();
+    if (this.#socket.write(encodeOutput(request.id, bytes))) return;
+    if (!this.#writers) {
+      this.#writers = new WaitingWriters();
+      this.#socket.on("drain", () => this.#writers?.resumeAll());
+    }
+    return this.#writers.wait(request);
+  }
+
+  end(request: FastCgiRequest, head: string, body: string | Buffer, length: number): void {
+    if (this.#protocol.end(request)) this.#conclude(request, encodeLastOutput(request.id, head, body, length));
+  }
+
+  breakOff(request: FastCgiRequest): void {
+    if (this.#protocol.end(request)) this.#conclude(request, encodeEndRequest(request.id, ProtocolStatus.complete, 1));
+  }
+
+  #handle(event: ProtocolEvent): void {
+    switch (event.type) {
+      case "request": {
+        const exchange = new FastCgiExchange(this, event.request, event.params ?? NO_VARIABLES);
+        this.#exchanges.set(event.request, exchange);
+        if (event.params) this.#respond(exchange);
+        else refuse(exchange, pastLimit("The size of the request's headers", this.#limits, "params"));
+        break;
+      }
+      case "input":
+        this.#exchanges.get(event.request)?.pushInput(event.bytes);
+        break;
+      case "inputEnd":
+        this.#exchanges.get(event.request)?.endInput();
+        break;
+      case "abort":
+        this.#abort(event.request);
+        break;
+      case "reply":
+        this.#moreMayCome ||= event.last;
+        this.#send(event.bytes, event.last);
+        break;
+      case "error":
+        logWarning(`closed a connection that does not speak FastCGI: ${event.reason}`);
+        this.#socket.destroy();
+    }
+  }
+
+  #conclude(request: FastCgiRequest, bytes: Buffer): void {
+    this.#moreMayCome ||= !request.inputEnded;
+    this.#send(bytes, !request.keepConnection);
+    this.#forget(request);
+    this.#closeIfDone();
+  }
+
+  #send(bytes: Buffer, last: boolean): void {
+    if (this.#socket.writable) this.#socket.write(bytes);
+    this.#closeWhenIdle ||= last;
+    this.#closeIfDone();
+  }
+
+  #closeIfDone(): void {
+    if (!this.#closeWhenIdle || this.#closing || this.#exchanges.size > 0) return;
+    const socket = this.#socket;
+    if (this.#protocol.requestsInFlight > 0 && !socket.readableEnded) return;
+    this.#closing = true;
+    if (socket.destroyed) return;
+    if (this.#moreMayCome && !socket.readableEnded) {
+      // Closing with input unread would reset the connection, and the answer could be lost.
+      socket.end(() => {
+        const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
+        socket.once("close", () => clearTimeout(timer));
+      });
+    } else if (socket.writableLength > 0) socket.destroySoon();
+    else socket.destroy();
+  }
+
+  /** Web servers abort by closing. A peer that has only shut its sending side still gets its answers. */
+  #onPeerEnd(): void {
+    for (const exchange of this.#exchanges.values()) exchange.abort();
+    this.#closeWhenIdle = true;
+    this.#closeIfDone();
+  }
+
+  #abortAll(): void {
+    for (const request of this.#exchanges.keys()) {
+      this.#protocol.end(request);
+      this.#abort(request);
+    }
+  }
+
+  #abort(request: FastCgiRequest): void {
+    this.#exchanges.get(request)?.abort();
+    this.#forget(request);
+  }
+
+  #forget(request: FastCgiRequest): void {
+    this.#exchanges.get(request)?.dropInput();
+    this.#exchanges.delete(request);
+    this.#writers?.reject(request);
+  }
+}

@@ -1,0 +1,83 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { AbortState, clientGone, type Exchange, type Head, type Variables } from "../http/exchange.js";
+import { reasonPhrase } from "../http/status.js";
+import { asBuffer, encodeUtf8 } from "../text/bytes.js";
+import { discardRest, pullFrom, WaitingWriters } from "./streams.js";
+
+/** One request on Node's `(req, res)` pair. */
+export class HttpExchange implements Exchange {
+  readonly variables: Variables;
+  readonly #req: IncomingMessage;
+  readonly #res: ServerResponse;
+  readonly #abort = new AbortState();
+  readonly #writers = new WaitingWriters();
+  #pull: (() => Promise<Buffer | undefined>) | undefined;
+  #gone = false;
+
+  constructor(req: IncomingMessage, res: ServerResponse, variables: Variables) {
+    this.#req = req;
+    this.#res = res;
+    this.variables = variables;
+    res.on("close", () => {
+      if (res.writableEnded) return;
+      this.#gone = true;
+      this.#writers.reject(this);
+      this.#abort.abort();
+    });
+  }
+
+  read(): Promise<Buffer | undefined> {
+    this.#pull ??= pullFrom(this.#req);
+    return this.#pull();
+  }
+
+  send(head: Head, body: string | Buffer): void {
+    this.#writeHead(head);
+    // As bytes: Node would write a string in one piece with the head, and encode the head's bytes again.
+    this.#res.end(body.length > 0 ? asBuffer(body) : undefined);
+    this.#discardInput();
+  }
+
+  start(head: Head): void {
+    this.#writeHead(head);
+    // Unlike flushHeaders(), this leaves the head's bytes as they are.
+    this.#res.on("drain", () => this.#writers.resumeAll()).write("", "latin1");
+  }
+
+  async write(chunk: Buffer): Promise<void> {
+    if (this.#gone) throw clientGone();
+    if (!this.#res.write(chunk)) await this.#writers.wait(this);
+  }
+
+  end(): void {
+    this.#res.end();
+    this.#discardInput();
+  }
+
+  breakOff(): void {
+    this.#res.destroy();
+  }
+
+  onAbort(listener: () => void): void {
+    this.#abort.listen(listener);
+  }
+
+  #writeHead({ status, headers }: Head): void {
+    const res = this.#res;
+    // A framework around the listener may have set headers: ours replace those of the same name.
+    const values = new Map<string, string[]>();
+    for (const [name, value] of headers) {
+      const all = [...(values.get(name.toLowerCase()) ?? []), encodeUtf8(value)];
+      values.set(name.toLowerCase(), all);
+      res.setHeader(name, all);
+    }
+    res.writeHead(status, reasonPhrase(status));
+  }
+
+  #discardInput(): void {
+    const req = this.#req;
+    if (req.complete) return;
+    const { socket } = req;
+    void discardRest(() => this.read()).then((whole) => whole || socket.destroy());
+  }
+}
