@@ -1,0 +1,104 @@
+import { Controller } from "../app/controller.js";
+import { type Locator, locateInExecutable, locateInWorker } from "../app/locate.js";
+import { refuse, respond } from "../app/respond.js";
+import { Site } from "../app/site.js";
+import { loadModules, loadSite } from "../build/load.js";
+import { SiteFolder } from "../build/site-folder.js";
+import { DEFAULT_CONFIG } from "../config/config.js";
+import { HttpVariables } from "../server/http-variables.js";
+import { decodeUtf8 } from "../text/bytes.js";
+import { CookieJar } from "./cookie-jar.js";
+import { encodeRequest, headersOf, type RequestOptions } from "./encode-request.js";
+import { MemoryExchange } from "./memory-exchange.js";
+import { TestResponse } from "./response.js";
+
+const MOST_REDIRECTS = 20;
+const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
+
+export interface ClientOptions {
+  /** `http://localhost` by default. */
+  origin?: string;
+  /** With a single controller: the folder whose views and config.json it uses. */
+  site?: string;
+}
+
+export interface TestRequestOptions extends RequestOptions {
+  /** Whether to follow redirects within the origin. True by default. */
+  followRedirects?: boolean;
+  /** Aborting it acts as a visitor who goes away. */
+  signal?: AbortSignal;
+}
+
+/** A client for the site in a folder, with a worker's URLs, or for one controller, which then answers every path. */
+export async function testClient(target: string | Controller, options: ClientOptions = {}): Promise<TestClient> {
+  const origin = new URL(options.origin ?? "http://localhost");
+  if (typeof target === "string") return new TestClient(await loadSite(new SiteFolder(target)), locateInWorker, origin);
+  if (!(target instanceof Controller)) throw new TypeError("testClient() takes a site's folder or a controller");
+  const shared = options.site
+    ? await loadModules(new SiteFolder(options.site), [])
+    : { config: DEFAULT_CONFIG, views: () => [] };
+  return new TestClient(new Site({ ...shared, controllers: [["index.ts", target]] }), locateInExecutable, origin);
+}
+
+/** Sends requests to a site in this process, and keeps its cookies. */
+export class TestClient {
+  readonly cookies = new CookieJar();
+  readonly #site: Site;
+  readonly #locate: Locator;
+  readonly #origin: URL;
+
+  /** @internal */
+  constructor(site: Site, locate: Locator, origin: URL) {
+    this.#site = site;
+    this.#locate = locate;
+    this.#origin = origin;
+  }
+
+  get(url: string, options: TestRequestOptions = {}): Promise<TestResponse> {
+    return this.request(url, { ...options, method: "GET" });
+  }
+
+  post(url: string, options: TestRequestOptions = {}): Promise<TestResponse> {
+    return this.request(url, { ...options, method: "POST" });
+  }
+
+  async request(url: string, options: TestRequestOptions = {}): Promise<TestResponse> {
+    const redirects: TestResponse[] = [];
+    let target = new URL(url, this.#origin);
+    if (target.origin !== this.#origin.origin)
+      throw new TypeError(`${url} is not at this client's origin, ${this.#origin.origin}`);
+    for (let current = options; redirects.length <= MOST_REDIRECTS; ) {
+      const { method, response } = await this.#send(target, current, redirects);
+      const location = REDIRECT_STATUSES.includes(response.status) ? response.headers.get("location") : null;
+      if (location === null || options.followRedirects === false) return response;
+      target = new URL(decodeUtf8(location), target);
+      if (target.origin !== this.#origin.origin) return response;
+      redirects.push(response);
+      const becomesGet = response.status === 303 ? method !== "HEAD" : response.status < 303 && method === "POST";
+      if (becomesGet)
+        current = { headers: headersOf(options).filter(([name]) => !/^content-/i.test(name)), signal: options.signal };
+    }
+    throw new Error(`${url} redirects past the limit of ${MOST_REDIRECTS} times`);
+  }
+
+  async #send(
+    url: URL,
+    options: TestRequestOptions,
+    redirects: TestResponse[],
+  ): Promise<{ method: string; response: TestResponse }> {
+    const cookie = this.cookies.header(url);
+    const headers = cookie ? [...headersOf(options), ["Cookie", cookie] satisfies [string, string]] : options.headers;
+    const { line, endpoints, body } = await encodeRequest(url, { ...options, headers });
+    const variables = new HttpVariables(line, endpoints);
+    const exchange = new MemoryExchange(variables, body);
+    const leave = (): void => exchange.leave(options.signal?.reason);
+    options.signal?.throwIfAborted();
+    options.signal?.addEventListener("abort", leave);
+    if (variables.refusal) refuse(exchange, variables.refusal);
+    else respond(this.#site, this.#locate, exchange);
+    const answer = await exchange.answer.finally(() => options.signal?.removeEventListener("abort", leave));
+    const response = new TestResponse(url, answer.head, answer.body, [...redirects]);
+    for (const header of response.headers.getSetCookie()) this.cookies.store(decodeUtf8(header), url);
+    return { method: line.method, response };
+  }
+}
