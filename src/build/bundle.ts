@@ -1,13 +1,11 @@
 import { isBuiltin } from "node:module";
 import path from "node:path";
-import { fileURLToPath } from "node:url";
 import * as esbuild from "esbuild";
 import { logWarning } from "../log/log.js";
 import { SourceError } from "../text/source.js";
 import { UserError } from "../text/user-error.js";
-
-/** The folder of Postern's own compiled modules. */
-export const RUNTIME_FOLDER = fileURLToPath(new URL("..", import.meta.url));
+import { lateLibraries } from "./late-libraries.js";
+import { RUNTIME_FOLDER } from "./package-paths.js";
 
 const REQUIRED = "required";
 const MOST_MESSAGES = 10;
@@ -40,7 +38,7 @@ export async function bundle({ root, entry, opening, closing, hosted }: BundleRe
       "import.meta.url": "__posternMeta.url",
       "import.meta": "__posternMeta",
     },
-    plugins: [resolver(hosted)],
+    plugins: [lateLibraries(), resolver(hosted)],
   });
   for (const warning of warnings) logWarning(describe(warning).split("\n", 1).join());
   return outputFiles?.[0]?.text ?? "";

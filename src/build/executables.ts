@@ -2,7 +2,8 @@ import fs from "node:fs";
 import path from "node:path";
 import { controllerName } from "../app/site.js";
 import { messageOf, UserError } from "../text/user-error.js";
-import { bundle, checkDefaultExports, IMPORT_META, RUNTIME_FOLDER } from "./bundle.js";
+import { bundle, checkDefaultExports, IMPORT_META } from "./bundle.js";
+import { RUNTIME_FOLDER } from "./package-paths.js";
 import { loaderCode, prepareSite } from "./prepare.js";
 import type { SiteFolder } from "./site-folder.js";
 

@@ -9,6 +9,7 @@ const COMMANDS = new Map<string, readonly [summary: string, load: () => Promise<
   ["run", ["run one controller as CGI and print its response", () => import("./run.js")]],
   ["build", ["write one executable for each controller", () => import("./build.js")]],
   ["serve", ["answer requests over FastCGI or HTTP", () => import("./serve.js")]],
+  ["check", ["compile and type-check controllers and views", () => import("./check.js")]],
 ]);
 
 const OVERVIEW = `Usage: postern COMMAND [ARGUMENTS]

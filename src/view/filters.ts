@@ -3,7 +3,10 @@ import { scriptString, urlComponent } from "./escapers.js";
 
 /** Smaller numbers are seconds, as in C and SQL; larger ones are milliseconds. This is 1973 or the year 5138. */
 const FIRST_MILLISECONDS = 1e11;
+const WORD = "([\\p{L}\\p{N}])([\\p{L}\\p{M}\\p{N}'\u2019]*)";
 const TAG_OR_ENTITY = /(<(?:"[^"]*"|'[^']*'|[^"'<>])*>|&#?\w+;)/;
+
+type Moment = Date | number | bigint | string | null | undefined;
 
 /** What may follow `|`. Each takes the value, then at most as many arguments as it has further parameters. */
 export const filters = {
@@ -16,9 +19,9 @@ export const filters = {
   to_upper: (value: unknown): string | Html => changeCase(value, (text) => text.toUpperCase()),
   to_lower: (value: unknown): string | Html => changeCase(value, (text) => text.toLowerCase()),
   to_title: (value: unknown): string | Html => changeCase(value, toTitleCase),
-  date: (value: unknown, zone?: string): string => formatMoment(value, zone).slice(0, -9),
-  time: (value: unknown, zone?: string): string => formatMoment(value, zone).slice(-8),
-  datetime: (value: unknown, zone?: string): string => formatMoment(value, zone),
+  date: (value: Moment, zone?: string): string => formatMoment(value, zone).slice(0, -9),
+  time: (value: Moment, zone?: string): string => formatMoment(value, zone).slice(-8),
+  datetime: (value: Moment, zone?: string): string => formatMoment(value, zone),
 };
 
 export type FilterName = keyof typeof filters;
@@ -31,14 +34,14 @@ function changeCase(value: unknown, change: (text: string) => string): string | 
 
 function toTitleCase(text: string): string {
   // Built here, because parsing Unicode classes would slow the start of every CGI request.
-  const word = /([\p{L}\p{N}])([\p{L}\p{M}\p{N}'’]*)/gu;
+  const word = new RegExp(WORD, "gu");
   return text.replace(word, (_word, first: string, rest: string) => first.toUpperCase() + rest.toLowerCase());
 }
 
 const zoneFormats = new Map<string, Intl.DateTimeFormat>();
 
 /** `2024-03-09 17:05:00`, in the process's time zone unless one is named. */
-function formatMoment(value: unknown, zone: string | undefined): string {
+function formatMoment(value: Moment, zone: string | undefined): string {
   if (value === null || value === undefined || value === "") return "";
   // A day without a time is the same day in every zone.
   const isDay = typeof value === "string" && /^\d{4}-\d\d-\d\d$/.test(value);
@@ -49,7 +52,7 @@ function formatMoment(value: unknown, zone: string | undefined): string {
   return new Date(moment.getTime() + offset).toISOString().slice(0, -5).replace("T", " ");
 }
 
-function toDate(value: unknown): Date {
+function toDate(value: Moment): Date {
   if (value instanceof Date) return value;
   const text = toText(value);
   if (/^\d{4}-\d\d-\d\d/.test(text)) return new Date(text);

@@ -1,0 +1,38 @@
+// The types that shadow files use to stand for what the view runtime does. Nothing here runs.
+import type { filters } from "../view/filters.js";
+
+/** What a content or a parameter without a type has: every use of it passes. */
+export type Untyped = ReturnType<typeof JSON.parse>;
+
+type IsUntyped<Value> = unknown extends Value ? true : false;
+
+export type AnyCase<Content> =
+  IsUntyped<Content> extends true ? Content : { [Key in keyof Content as Lowercase<Key & string>]: Content[Key] };
+
+type Pair<First, Second> = { first: First; second: Second };
+
+type Item<Items> =
+  IsUntyped<Items> extends true
+    ? Items
+    : Items extends ReadonlyMap<infer Key, infer Value>
+      ? Pair<Key, Value>
+      : Items extends Iterable<infer Value> | AsyncIterable<infer Value>
+        ? Value
+        : Pair<string, Items[keyof Items]>;
+
+type Printable<Value> =
+  IsUntyped<Value> extends true
+    ? unknown
+    : Value extends (...values: never) => unknown
+      ? "a value: call the function"
+      : unknown;
+
+export interface Runtime {
+  readonly filters: typeof filters;
+  print<Value>(value: Value & Printable<Value>): void;
+  test(value: unknown): void;
+  anyCase<Content>(content: Content): AnyCase<Content>;
+  items<Items extends object | string>(items: Items): Item<Items>[];
+  viewName(name: string): void;
+  accepts<Content>(content: Content): void;
+}
