@@ -65,7 +65,14 @@ export class FastCgiConnection implements Wire {
   }
 
   breakOff(request: FastCgiRequest): void {
-    if (this.#protocol.end(request)) this.#conclude(request, encodeEndRequest(request.id, ProtocolStatus.complete, 1));
+    if (!this.#protocol.end(request)) return;
+    if (this.#protocol.requestsInFlight > 0) {
+      this.#conclude(request, encodeEndRequest(request.id, ProtocolStatus.complete, 1));
+      return;
+    }
+    // Web servers ignore the status in END_REQUEST. Apache and lighttpd do notice an end inside a record.
+    this.#closeWhenIdle = true;
+    this.#conclude(request, encodeOutput(request.id, Buffer.alloc(1)).subarray(0, -1));
   }
 
   #handle(event: ProtocolEvent): void {

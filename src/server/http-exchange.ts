@@ -19,10 +19,7 @@ export class HttpExchange implements Exchange {
     this.#res = res;
     this.variables = variables;
     res.on("close", () => {
-      if (res.writableEnded) return;
-      this.#gone = true;
-      this.#writers.reject(this);
-      this.#abort.abort();
+      if (!res.writableEnded) this.abort();
     });
   }
 
@@ -34,8 +31,7 @@ export class HttpExchange implements Exchange {
   send(head: Head, body: string | Buffer): void {
     this.#writeHead(head);
     // As bytes: Node would write a string in one piece with the head, and encode the head's bytes again.
-    this.#res.end(body.length > 0 ? asBuffer(body) : undefined);
-    this.#discardInput();
+    this.#finish(body.length > 0 ? asBuffer(body) : undefined);
   }
 
   start(head: Head): void {
@@ -50,8 +46,7 @@ export class HttpExchange implements Exchange {
   }
 
   end(): void {
-    this.#res.end();
-    this.#discardInput();
+    this.#finish(undefined);
   }
 
   breakOff(): void {
@@ -60,6 +55,12 @@ export class HttpExchange implements Exchange {
 
   onAbort(listener: () => void): void {
     this.#abort.listen(listener);
+  }
+
+  protected abort(): void {
+    this.#gone = true;
+    this.#writers.reject(this);
+    this.#abort.abort();
   }
 
   #writeHead({ status, headers }: Head): void {
@@ -74,10 +75,14 @@ export class HttpExchange implements Exchange {
     res.writeHead(status, reasonPhrase(status));
   }
 
-  #discardInput(): void {
-    const req = this.#req;
-    if (req.complete) return;
-    const { socket } = req;
-    void discardRest(() => this.read()).then((whole) => whole || socket.destroy());
+  /** At `end()` Node may close the connection, which loses the answer if input is still coming. */
+  #finish(last: Buffer | undefined): void {
+    const { complete, headers, socket } = this.#req;
+    if (complete || !(headers["content-length"] || headers["transfer-encoding"])) {
+      this.#res.end(last);
+      return;
+    }
+    this.#res.write(last ?? "", "latin1");
+    void discardRest(() => this.read()).then((whole) => this.#res.end(() => whole || socket.destroy()));
   }
 }

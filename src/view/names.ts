@@ -4,12 +4,14 @@ export const VIEWS_FOLDER = "views";
 
 /**
  * The files that a bare view's name may mean, best first, as paths from the site's root: beside the importer, in
- * `views/`, beside the controllers. Those outside the site are left out.
+ * `views/`, beside the controllers. A name that climbs with `../` has only the first meaning, and none
+ * outside the site.
  */
 export function candidateFiles(name: string, importer?: string): string[] {
   if (name.startsWith("/") || name.includes("\0")) return [];
   const folders = importer === undefined ? [VIEWS_FOLDER, "."] : [posix.dirname(importer), VIEWS_FOLDER, "."];
-  const files = folders.map((folder) => posix.join(folder, name));
+  const climbs = posix.normalize(name).startsWith("../");
+  const files = folders.slice(0, climbs ? 1 : undefined).map((folder) => posix.join(folder, name));
   return [...new Set(files)].filter((file) => file !== ".." && !file.startsWith("../"));
 }
 

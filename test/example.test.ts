@@ -1,0 +1,47 @@
+import path from "node:path";
+import { expect, it } from "vitest";
+import { describeInBrowser } from "./support/browser.ts";
+import { describeWith, start } from "./support/processes.ts";
+import { build, CLI, postern, ROOT } from "./support/sites.ts";
+import { EXECUTABLE_SETUPS, startWebServer } from "./support/web-servers.ts";
+
+const SITE = path.join(ROOT, "cgi-bin");
+
+it("passes the type check", async () => {
+  expect(await postern(["check", SITE])).toMatchObject({ status: 0, stderr: "" });
+});
+
+describeInBrowser("the example site", (newPage) => {
+  async function tour(home) {
+    const page = await newPage();
+    const submit = async (field, text, button) => {
+      await page.fill(`[name=${field}]`, text);
+      await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name: button }).click()]);
+      return page.locator("p").first().textContent();
+    };
+    await page.goto(home);
+    await page.getByRole("link", { name: "Form" }).click();
+    await page.waitForLoadState();
+    expect(await submit("name", "<Zoë>", "Save")).toBe("Hello, <Zoë>!");
+    expect(await submit("greeting", "Good day", "Greet")).toBe("Good day, <Zoë>!");
+    expect(await submit("name", "", "Save")).toBe("Hello, stranger!");
+    await page.getByRole("link", { name: "Hello" }).click();
+    await expect.poll(() => page.locator("body").innerText()).toBe("Hello, world!");
+  }
+
+  it("works at the address that the HTTP server prints", async ({ onTestFinished }) => {
+    const server = start(process.execPath, [CLI, "serve", SITE, "--http", "--listen", "0"]);
+    onTestFinished(server.stop);
+    await expect.poll(() => server.log).toMatch(/http:\/\/127\.0\.0\.1:\d+\/\n/);
+    await tour(/http:\S+/.exec(server.log)[0]);
+  });
+
+  const [cgid] = EXECUTABLE_SETUPS;
+  describeWith(cgid.needs, "as executables", () => {
+    it("works behind Apache", async ({ onTestFinished }) => {
+      const server = await startWebServer(cgid, { executables: await build(SITE) });
+      onTestFinished(server.stop);
+      await tour(`http://127.0.0.1:${server.port}/cgi-bin/index.cgi`);
+    });
+  });
+});

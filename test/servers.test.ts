@@ -1,0 +1,254 @@
+// One suite for every way to deploy: real web servers, started from the shipped configuration files.
+import { createHash, randomBytes } from "node:crypto";
+import { once } from "node:events";
+import fs from "node:fs";
+import path from "node:path";
+import { afterAll, beforeAll, expect, it } from "vitest";
+import { open, send } from "./support/http.ts";
+import { describeWith, freePort, start, startWorker, waitForListener } from "./support/processes.ts";
+import { build, CLI, folderWith, PROBE_SITE, ROOT } from "./support/sites.ts";
+import { EXECUTABLE_SETUPS, startWebServer, WORKER_SETUPS } from "./support/web-servers.ts";
+
+const URLENCODED = { "Content-Type": "application/x-www-form-urlencoded" };
+const digestOf = (bytes) => ({ size: bytes.length, sha256: createHash("sha256").update(bytes).digest("hex") });
+
+function signalFile() {
+  const folder = folderWith();
+  fs.chmodSync(folder, 0o777);
+  return path.join(folder, "signal");
+}
+
+async function behindWorker(setup, engine) {
+  const worker = await startWorker(PROBE_SITE, ["--engine", engine]);
+  const server = await startWebServer(setup, worker).catch((error) => worker.stop().then(() => Promise.reject(error)));
+  return { port: server.port, log: () => worker.log, stop: () => Promise.all([server.stop(), worker.stop()]) };
+}
+
+async function overHttp() {
+  const port = await freePort();
+  const worker = start(process.execPath, [CLI, "serve", PROBE_SITE, "--http", "--listen", `127.0.0.1:${port}`]);
+  await waitForListener({ host: "127.0.0.1", port }, worker);
+  return { port, log: () => worker.log, stop: worker.stop };
+}
+
+const DEPLOYMENTS = [
+  ...WORKER_SETUPS.flatMap((setup) =>
+    (setup.nativeOnly ? ["native"] : ["native", "node-fastcgi"]).map((engine) => ({
+      ...setup,
+      engine,
+      title: `${setup.config} with the ${engine} engine`,
+      base: "/probe",
+      launch: () => behindWorker(setup, engine),
+    })),
+  ),
+  ...EXECUTABLE_SETUPS.map((setup) => ({
+    ...setup,
+    title: setup.config,
+    base: "/cgi-bin/probe.cgi",
+    launch: async () => startWebServer(setup, { executables: await build(PROBE_SITE) }),
+  })),
+  { title: "serve --http", config: "", needs: {}, base: "/probe", launch: overHttp },
+];
+
+it("covers every shipped configuration", () => {
+  const shipped = ["nginx-examples", "server-examples"].flatMap((folder) =>
+    fs.readdirSync(path.join(ROOT, folder)).map((name) => `${folder}/${name}`),
+  );
+  expect([...WORKER_SETUPS, ...EXECUTABLE_SETUPS].map(({ config }) => config).sort()).toEqual(shipped.sort());
+});
+
+for (const { title, needs, base, launch, server, engine } of DEPLOYMENTS) {
+  describeWith(needs, title, () => {
+    let running;
+    beforeAll(async () => {
+      running = await launch();
+    });
+    afterAll(() => running?.stop());
+    const ask = (target, options) => send(running.port, base + target, options);
+    const json = async (target, options) => (await ask(target, options)).json();
+
+    it("divides the path and rebuilds the URL", async () => {
+      expect(await json("/a/b?x=1&y=%C3%BC+z")).toEqual({
+        method: "GET",
+        base,
+        path: "/a/b",
+        url: `http://127.0.0.1:${running.port}${base}/a/b?x=1&y=%C3%BC+z`,
+        ip: "127.0.0.1",
+        header: null,
+        query: [
+          ["x", "1"],
+          ["y", "ü z"],
+        ],
+        cookies: [],
+      });
+    });
+
+    it.each([
+      ["", "/"],
+      ["/", "/"],
+      ["/a/", "/a/"],
+      ["/probe", "/probe"],
+      ["/a%20b+c/%C3%BC", "/a b+c/ü"],
+      ["/100%2525", "/100%25"],
+      ["/crash/../a", "/a"],
+      ["/crash/%2e%2e/a", "/a"],
+    ])("gives %j the path %j", async (target, expected) => {
+      expect(await json(target)).toMatchObject({ base, path: expected });
+    });
+
+    it("does not take the words of a query for arguments", async () => {
+      expect(await json("/?--help")).toMatchObject({ query: [["--help", ""]] });
+    });
+
+    it("passes Authorization and drops Proxy", async () => {
+      const headers = { Authorization: "Bearer t0k", Proxy: "http://127.0.0.1:1" };
+      expect(await json("/?header=authorization", { headers })).toMatchObject({ header: "Bearer t0k" });
+      expect(await json("/?header=proxy", { headers })).toMatchObject({ header: null });
+    });
+
+    // Apache and Caddy join them by a comma themselves, and node-fastcgi keeps only the last.
+    const repeatsCookies = server !== "apache2" && server !== "caddy" && engine !== "node-fastcgi";
+    it.runIf(repeatsCookies)("joins repeated Cookie headers", async () => {
+      const headers = ["Host", "localhost", "Cookie", "a=1", "Cookie", "b=x%20y"];
+      expect(await json("/", { headers })).toMatchObject({
+        cookies: [
+          ["a", "1"],
+          ["b", "x y"],
+        ],
+      });
+    });
+
+    it("carries headers that are not ASCII both ways", async () => {
+      const wire = Buffer.from("Zoë €").toString("latin1");
+      expect(await json("/", { headers: { "X-Probe": wire } })).toMatchObject({ header: "Zoë €" });
+      expect((await ask(`/header?name=X-Out&value=${encodeURIComponent("Zoë €")}`)).headers["x-out"]).toBe(wire);
+    });
+
+    it("reads a form, and an empty one without a body", async () => {
+      expect(await json("/form", { headers: URLENCODED, body: "a=1&a=%E2%82%AC" })).toMatchObject({
+        fields: [
+          ["a", "1"],
+          ["a", "€"],
+        ],
+      });
+      expect(await json("/form")).toEqual({ fields: [], files: [] });
+    });
+
+    it("takes an upload above the servers' default limits", async () => {
+      const content = randomBytes(3_000_000);
+      const form = new FormData();
+      form.append("note", "é");
+      form.append("photo", new Blob([content]), "C:\\Photos\\ü.bin");
+      const encoded = new Response(form);
+      const options = { headers: Object.fromEntries(encoded.headers), body: Buffer.from(await encoded.arrayBuffer()) };
+      expect(await json("/form", options)).toEqual({
+        fields: [["note", "é"]],
+        files: [{ field: "photo", name: "ü.bin", ...digestOf(content) }],
+      });
+    });
+
+    it("reads a chunked body", async () => {
+      const chunks = [randomBytes(70_000), randomBytes(70_000)];
+      expect(await json("/digest", { body: chunks })).toEqual(digestOf(Buffer.concat(chunks)));
+    });
+
+    it("streams a large body back while reading it", async () => {
+      const body = randomBytes(2_000_000);
+      expect(digestOf((await ask("/mirror", { body })).bytes)).toEqual(digestOf(body));
+    });
+
+    it("answers without reading the body", async () => {
+      expect((await ask("/large", { body: Buffer.alloc(2_000_000) })).bytes.length).toBe(2_000_000);
+    });
+
+    it("refuses a form past the limit, and names the limit", async () => {
+      const { status, text } = await ask("/form", { headers: URLENCODED, body: `a=${"x".repeat(2_000_000)}` });
+      expect([status, text]).toEqual([413, "The request body is past the limit of 1048576 bytes (limits.body)"]);
+    });
+
+    it("renders a view", async () => {
+      const { text, headers } = await ask("/view?name=%3CAda%3E");
+      expect([text, headers["content-type"]]).toEqual(["<h1>&lt;Ada&gt;</h1>\n", "text/html; charset=utf-8"]);
+    });
+
+    it("sets cookies after printing", async () => {
+      expect((await ask("/cookies")).headers["set-cookie"]).toEqual([
+        "kept=a%20b%3B%C3%BC; Path=/; HttpOnly; SameSite=Lax",
+        "dropped=; Max-Age=0; Path=/; Expires=Thu, 01 Jan 1970 00:00:00 GMT; HttpOnly; SameSite=Lax",
+      ]);
+    });
+
+    it.each([
+      ["/redirect", "/other%20place"],
+      ["/header?name=Location&value=/there", "/there"],
+    ])("redirects at %s", async (target, location) => {
+      expect(await ask(target)).toMatchObject({ status: 302, headers: { location } });
+    });
+
+    it("refuses a line break in a header, and drops a hop-by-hop one", async () => {
+      const injected = await ask("/header?name=X-Out&value=a%0D%0AX-Extra:+1");
+      expect([injected.status, injected.headers["x-extra"]]).toEqual([server === "lighttpd" ? 400 : 500, undefined]);
+      expect(await ask("/header?name=Transfer-Encoding&value=chunked")).toMatchObject({ status: 200, text: "" });
+    });
+
+    it("sends no body for HEAD, 204 and 304", async () => {
+      expect(await ask("/large", { method: "HEAD" })).toMatchObject({
+        text: "",
+        headers: { "content-length": "2000000" },
+      });
+      expect(await ask("/status?code=204")).toMatchObject({ status: 204, text: "" });
+      expect(await ask("/status?code=304")).toMatchObject({ status: 304, text: "" });
+    });
+
+    it("keeps stray output out of the response", async () => {
+      expect(await ask("/noisy")).toMatchObject({ status: 200, text: "quiet" });
+    });
+
+    it("delivers each write at once", async () => {
+      const gate = signalFile();
+      const response = await open(running.port, `${base}/gated?gate=${gate}`);
+      expect(String((await once(response, "data"))[0])).toBe("first,");
+      response.pause();
+      fs.writeFileSync(gate, "");
+      expect((await response.toArray()).join("")).toBe("second");
+    });
+
+    it("aborts req.signal when the client leaves a stream", async () => {
+      const mark = signalFile();
+      const response = await open(running.port, `${base}/endless?mark=${mark}`);
+      await once(response, "data");
+      response.destroy();
+      await expect.poll(() => fs.existsSync(mark)).toBe(true);
+    });
+
+    // Without a declared length, the other servers end such a response as if it were whole.
+    const noticesBreak = !server || (engine === "native" && (server === "apache2" || server === "lighttpd"));
+    it("shows the client that a stream broke off", async () => {
+      const gate = signalFile();
+      const response = await open(running.port, `${base}/cut?gate=${gate}${noticesBreak ? "" : "&declared"}`);
+      fs.writeFileSync(gate, "");
+      await expect(response.toArray()).rejects.toThrow("aborted");
+    });
+
+    it("answers an HttpError with its text", async () => {
+      expect(await ask("/refuse")).toMatchObject({
+        status: 403,
+        text: "Not <you>",
+        headers: { "content-type": "text/plain; charset=utf-8" },
+      });
+    });
+
+    it("hides a crash from the visitor, and logs its source line", async () => {
+      expect(await ask("/crash")).toMatchObject({ status: 500, text: "Internal Server Error" });
+      await expect.poll(running.log).toMatch(/a secret.*probe\.ts:\d+:\d+/s);
+    });
+
+    it("answers many visitors at once, each with their own page", async () => {
+      const marks = Array.from({ length: 12 }, (_, index) => `visitor ${index}`);
+      for (let round = 0; round < 2; round++) {
+        const answers = await Promise.all(marks.map((mark) => json("/", { headers: { "X-Probe": mark } })));
+        expect(answers.map(({ header }) => header)).toEqual(marks);
+      }
+    });
+  });
+}

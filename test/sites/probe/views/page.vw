@@ -1,0 +1,1 @@
+<h1><< import("name.vc"); >></h1>

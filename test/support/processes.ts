@@ -1,0 +1,82 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import net from "node:net";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, it } from "vitest";
+import { CLI, folderWith } from "./sites.ts";
+
+/** Starts a program in a process group of its own. `log` collects its output, and `stop()` ends the group. */
+export function start(file, args, options = {}) {
+  const child = spawn(file, args, { detached: true, stdio: ["ignore", "pipe", "pipe"], ...options });
+  const program = { child, log: "", exited: once(child, "exit"), stop };
+  for (const stream of [child.stdout, child.stderr]) {
+    stream?.on("data", (text) => {
+      program.log += text;
+    });
+  }
+  async function stop() {
+    child.kill("SIGTERM");
+    await Promise.race([program.exited, sleep(8000, undefined, { ref: false })]);
+    try {
+      process.kill(-child.pid, "SIGKILL");
+    } catch {
+      // The group has already ended.
+    }
+  }
+  return program;
+}
+
+export async function waitForListener(address, program) {
+  for (let tries = 0; tries < 1000 && program.child.exitCode === null; tries++) {
+    const socket = net.connect(address);
+    const connected = await once(socket, "connect").catch(() => false);
+    socket.destroy();
+    if (connected) return;
+    await sleep(25);
+  }
+  await program.stop();
+  throw new Error(`Nothing listens on ${JSON.stringify(address)}:\n${program.log}`);
+}
+
+export async function freePort() {
+  const server = net.createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+  return port;
+}
+
+/** `postern serve` on a new Unix socket. */
+export async function startWorker(site, flags = [], options = {}) {
+  const socket = path.join(folderWith(), "s");
+  const worker = start(
+    process.execPath,
+    [CLI, "serve", site, "--listen", socket, "--socket-mode", "666", ...flags],
+    options,
+  );
+  await waitForListener(socket, worker);
+  return Object.assign(worker, { socket });
+}
+
+export function findProgram(name) {
+  const folders = [...process.env.PATH.split(path.delimiter), "/usr/sbin"];
+  return [name, ...folders.map((folder) => path.join(folder, name))].find(
+    (file) => path.isAbsolute(file) && fs.existsSync(file),
+  );
+}
+
+/** A suite that needs programs, given as { Debian package: program }. Without one it is skipped, or fails under CI. */
+export function describeWith(needs, title, body) {
+  const missing = Object.keys(needs).filter((name) => !findProgram(needs[name]));
+  if (missing.length === 0) return describe(title, body);
+  const hint = `${title} needs: apt-get install ${missing.join(" ")}`;
+  if (process.env.CI === "true") {
+    return it(title, () => {
+      throw new Error(hint);
+    });
+  }
+  process.stderr.write(`Skipped: ${hint}\n`);
+  return it.skip(hint, () => {});
+}

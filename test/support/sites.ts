@@ -1,0 +1,50 @@
+import { execFile } from "node:child_process";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { fileURLToPath } from "node:url";
+import { afterAll } from "vitest";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+export const CLI = path.join(ROOT, "dist/cli/main.js");
+export const PROBE_SITE = path.join(ROOT, "test/sites/probe");
+
+const scratchRoot = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "postern-test-")));
+// A web server that root starts works as another user.
+fs.chmodSync(scratchRoot, 0o755);
+afterAll(() => fs.rmSync(scratchRoot, { recursive: true, force: true, maxRetries: 5 }));
+
+/** A new folder that holds `files`, given as { name: content }. */
+export function folderWith(files = {}) {
+  const folder = fs.mkdtempSync(path.join(scratchRoot, "d"));
+  fs.chmodSync(folder, 0o755);
+  for (const [name, content] of Object.entries(files)) {
+    fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
+    fs.writeFileSync(path.join(folder, name), content);
+  }
+  return folder;
+}
+
+/** The text of a controller file. */
+export const controllerOf = (body, before = "") =>
+  `import { controller, html, HttpError } from "postern";\n${before}\nexport default controller(async ({ req, res, render }) => {\n${body}\n});\n`;
+
+export function runProgram(file, args, { input = "", ...options } = {}) {
+  return new Promise((resolve) => {
+    const settings = { timeout: 50_000, maxBuffer: 2 ** 26, ...options };
+    const child = execFile(file, args, settings, (error, stdout, stderr) =>
+      resolve({ status: error ? error.code : 0, stdout, stderr }),
+    );
+    child.stdin.on("error", () => {}).end(input);
+  });
+}
+
+export const postern = (args, options) => runProgram(process.execPath, [CLI, ...args], options);
+
+/** Gives the folder of the executables. */
+export async function build(site, ...flags) {
+  const out = folderWith();
+  const { status, stderr } = await postern(["build", site, "--out", out, ...flags]);
+  if (status !== 0) throw new Error(stderr);
+  return out;
+}

@@ -1,0 +1,36 @@
+import { compileViews } from "../../dist/compiler/compile.js";
+import { Source } from "../../dist/text/source.js";
+import { ViewSet } from "../../dist/view/view-set.js";
+
+/** Compiles files given as { path: text }, or one text as v.vw. */
+export function compile(given) {
+  const files = typeof given === "string" || Buffer.isBuffer(given) ? { "v.vw": given } : given;
+  return compileViews({
+    listed: Object.keys(files).filter((name) => /\.(vw|vc|tmpl)$/.test(name)),
+    read: (name) => (Object.hasOwn(files, name) ? Source.decode(name, Buffer.from(files[name])) : undefined),
+  });
+}
+
+export const viewsOf = (files, defaultSkin) =>
+  new ViewSet(new Function(`return ${compile(files).code}`)(), defaultSkin);
+
+export const render = (files, content = {}, name = "v.vw") => viewsOf(files).render(name, content);
+
+/** The first line of the compile error. */
+export function errorOf(files) {
+  try {
+    compile(files);
+  } catch (error) {
+    return error.message.split("\n")[0];
+  }
+  return "no error";
+}
+
+/** Declares a view from { "name(parameters)": body }, where a null body is abstract. */
+export function view(head, templates = {}) {
+  const declare = ([signature, body]) =>
+    body === null ? `<% template ${signature} = 0 %>` : `<% template ${signature} %>${body}<% end %>`;
+  return `<% view ${head} %>${Object.entries(templates).map(declare).join("")}<% end view %>`;
+}
+
+export const skin = (name, ...views) => `<% skin ${name} %>${views.join("\n")}<% end skin %>`;

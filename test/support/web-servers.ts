@@ -1,0 +1,94 @@
+// Starts real web servers from the configuration files that the project ships.
+import fs from "node:fs";
+import path from "node:path";
+import { findProgram, freePort, start, waitForListener } from "./processes.ts";
+import { folderWith, ROOT } from "./sites.ts";
+
+const APACHE_MODULES = "/usr/lib/apache2/modules";
+const isRoot = process.getuid() === 0;
+
+/** Each gives what a distribution's own main file would, and the command line. */
+const SERVERS = {
+  nginx: ({ folder, site }) => {
+    fs.copyFileSync("/etc/nginx/fastcgi_params", path.join(folder, "fastcgi_params"));
+    const temporary = ["client_body", "fastcgi", "proxy", "uwsgi", "scgi"].map(
+      (kind) => `${kind}_temp_path ${folder}/${kind};`,
+    );
+    return {
+      main: `daemon off; pid ${folder}/pid; error_log stderr; events {}
+        http { access_log off; ${temporary.join(" ")} include ${site}; }`,
+      args: (main) => ["-e", "stderr", "-c", main],
+    };
+  },
+  apache2: ({ folder, site, port, modules }) => ({
+    main: [
+      ...["mpm_event", "authz_core", "alias", "env", ...modules].map(
+        (name) => `LoadModule ${name}_module ${APACHE_MODULES}/mod_${name}.so`,
+      ),
+      `ServerName localhost\nListen 127.0.0.1:${port}\nDefaultRuntimeDir ${folder}\nPidFile pid\nErrorLog error.log`,
+      isRoot ? "User www-data\nGroup www-data" : "",
+      modules.includes("fcgid") ? `FcgidIPCDir ${folder}/fcgid\nFcgidProcessTableFile ${folder}/table` : "",
+      `Include ${site}`,
+    ].join("\n"),
+    args: (main) => ["-d", folder, "-f", main, "-DFOREGROUND"],
+  }),
+  lighttpd: ({ folder, site, port }) => ({
+    main: `server.bind = "127.0.0.1"\nserver.port = ${port}\nserver.document-root = "${folderWith()}"
+      server.upload-dirs = ("${folder}")\ninclude "${site}"`,
+    args: (main) => ["-D", "-f", main],
+  }),
+  caddy: ({ site }) => ({
+    main: `{\n\tadmin off\n\tauto_https off\n\tdefault_bind 127.0.0.1\n}\nimport ${site}\n`,
+    args: (main) => ["run", "--adapter", "caddyfile", "--config", main],
+  }),
+};
+
+/** Only the port, the socket and the folder of executables differ from the shipped file. */
+export async function startWebServer({ server, config, modules = [] }, { socket, executables }) {
+  const port = await freePort();
+  const shipped = fs.readFileSync(path.join(ROOT, config), "utf8");
+  const adapted = shipped
+    .replace("listen 80;", `listen 127.0.0.1:${port};`)
+    .replace("*:80>", `*:${port}>`)
+    .replace(/^example\.com \{/m, `http://:${port} {`)
+    .replaceAll("/run/postern/site.sock", socket)
+    .replaceAll("/srv/site-cgi", executables);
+  const folder = folderWith({ "site.conf": adapted });
+  const { main, args } = SERVERS[server]({ folder, site: path.join(folder, "site.conf"), port, modules });
+  fs.writeFileSync(path.join(folder, "main.conf"), main);
+  const env = { PATH: process.env.PATH, HOME: folder };
+  const program = start(findProgram(server), args(path.join(folder, "main.conf")), { env });
+  await waitForListener({ host: "127.0.0.1", port }, program);
+  const errorLog = path.join(folder, "error.log");
+  return {
+    port,
+    stop: program.stop,
+    log: () => program.log + (fs.existsSync(errorLog) ? fs.readFileSync(errorLog, "utf8") : ""),
+  };
+}
+
+const apache = { apache2: "apache2" };
+
+export const WORKER_SETUPS = [
+  { server: "nginx", config: "nginx-examples/worker.conf", needs: { nginx: "nginx" } },
+  { server: "nginx", config: "nginx-examples/worker-keepalive.conf", needs: { nginx: "nginx" }, nativeOnly: true },
+  {
+    server: "apache2",
+    config: "server-examples/apache-proxy-fcgi.conf",
+    needs: apache,
+    modules: ["proxy", "proxy_fcgi"],
+  },
+  { server: "lighttpd", config: "server-examples/lighttpd.conf", needs: { lighttpd: "lighttpd" } },
+  { server: "caddy", config: "server-examples/Caddyfile", needs: { caddy: "caddy" } },
+];
+
+export const EXECUTABLE_SETUPS = [
+  { server: "apache2", config: "server-examples/apache-cgid.conf", needs: apache, modules: ["cgid"] },
+  {
+    server: "apache2",
+    config: "server-examples/apache-fcgid.conf",
+    needs: { ...apache, "libapache2-mod-fcgid": `${APACHE_MODULES}/mod_fcgid.so` },
+    modules: ["fcgid"],
+  },
+  { server: "lighttpd", config: "server-examples/lighttpd-cgi.conf", needs: { lighttpd: "lighttpd" } },
+];
