@@ -66,9 +66,9 @@ function measureStarts() {
 try {
   fs.chmodSync(folder, 0o755);
   fs.copyFileSync("/etc/nginx/fastcgi_params", path.join(folder, "fastcgi_params"));
-  await measureWorker("worker-keepalive.conf", "native");
   await measureWorker("worker.conf", "native");
-  await measureWorker("worker.conf", "node-fastcgi");
+  await measureWorker("node-fastcgi.conf", "native");
+  await measureWorker("node-fastcgi.conf", "node-fastcgi");
   measureStarts();
 } finally {
   fs.rmSync(folder, { recursive: true, force: true });

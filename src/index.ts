@@ -1,5 +1,8 @@
-export type { Context } from "./app/context.js";
+export { type App, app, type RouteOptions } from "./app/app.js";
+export type { Context, Locals } from "./app/context.js";
 export { type Controller, controller, type Handler } from "./app/controller.js";
+export type { UrlBuilder } from "./app/links.js";
+export type { ErrorHandler, Middleware, NotFoundHandler } from "./app/routes.js";
 export { type Html, html } from "./html/html.js";
 export type { CookieOptions } from "./http/cookies.js";
 export type { Fields } from "./http/fields.js";

@@ -4,7 +4,7 @@ import { build, controllerOf, folderWith, postern } from "./support/sites.ts";
 const CONTENT = `
 export interface Page { title: string; money(cents: number): Promise<string> }
 export interface Post { id: number; when?: Date }
-export interface Blog extends Page { posts: Promise<Post[]>; counts: Map<string, number>; author?: { name: string } }
+export interface Blog extends Page { posts: Promise<Post[]>; counts: Map<string, number>; author?: { name: string }; result: { ok: true; value: string } | { ok: false; error: string } }
 export interface Row { post: Post }`;
 
 /** Every line that holds `wrong` must get an error, and no other. */
@@ -28,7 +28,7 @@ const SKIN = `<% types content from "./_content.ts" %><% skin s %>
 <% end view %>
 <% view blog uses content::Blog extends page %><% template render() %>
 <% foreach post rowid i in posts %><%= money(post.id) %><% include row(post, i) %><< import("row.vc") >><% end %>
-<% foreach c in counts %><%= c.first.length %><%= money(c.second) %><% end %><%= author.name %>
+<% foreach c in counts %><%= c.first.length %><%= money(c.second) %><% end %><%= author.name %><% if result.ok %><%= result.value.length %><% else %><%= result.error %><% end %><% url "a" using title %>
 §
 <% end %><% end view %>
 <% view loose uses other::Thing %><% template render() %><%= a.b %><< c(1) >><% foreach d in e %><%= d.f %><% end %><% end %><% end %>
@@ -54,6 +54,11 @@ it("reports each mistake of a view at its own line", async () => {
       "<< Money(); >>",
       "<< monee(1); >>",
       "<%= money %>",
+      "<% if money %><% end %>",
+      "<%= money | to_upper %>",
+      "<%= result.neither %>",
+      '<% url "a" using titel %>',
+      '<% foreach post in counts %><< import("row.vc") >><% end %>',
       "<%= title | ext money %>",
       "<%= author | date %>",
       "<% foreach p in posts %><%= p.name %><% end %>",
@@ -87,6 +92,7 @@ it("reports a controller that passes the wrong content", async () => {
     res.view("s:blog", { title: "" }); // wrong
     await render("row.vc", { post: { id: "wrong" } });
     res.view("row.vc"); // wrong
+    res.view("views/row.vc"); // wrong
     res.view("row.vc", { post: { id: 1 } });
     req.wrong;`;
   await expectErrorsAtMarks({ ...viewsWith([]), "index.ts": controllerOf(body) });
@@ -104,9 +110,23 @@ it.each([
   { "v.vw": '\n<% types t from "./wrong.ts" %>' },
   { "v.vw": '<% types t from "wrong" %>' },
   { "v.vw": "<% if wrong %>" },
+  { "v.vw": '<% types wrang from "./_content.ts" %><% uses wrong::Page %>' },
   { "wrong.ts": "export const wrong = 1;" },
 ])("reports %j", async (files) => {
   await expectErrorsAtMarks(files);
+});
+
+it("types a route's parameters, and the settings", async () => {
+  const index = `import { app } from "postern";
+    import { Json } from "postern/json";
+    const inner = app<{ user: string }>().get("/:id", ({ params }) => params.user.length + params.id.length);
+    export default app()
+      .get("/a/:id/*rest", ({ params, settings }) => [params.id.length, params.rest.length, settings.get("a", 1) + 1, new Json()])
+      .get("/b/:id", ({ params }) => params.wrong)
+      .route(/(a)/, ({ params }) => params[1]?.length)
+      .use(async ({ settings }, next) => [await next(), settings.string("wrong") * 2])
+      .mount("/:user", inner);`;
+  await expectErrorsAtMarks({ "index.ts": index });
 });
 
 it("is not needed for a build", async () => {

@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
+import { testClient } from "postern/testing";
 import { describe, expect, it } from "vitest";
 import { start, startWorker } from "./support/processes.ts";
 import { build, CLI, controllerOf, folderWith, PROBE_SITE, postern, runProgram } from "./support/sites.ts";
@@ -10,7 +11,6 @@ const runCgi = async (file, variables) =>
 
 describe("the command line", () => {
   it.each([
-    [[], "no command was given"],
     [["biuld"], 'did you mean "build"?'],
     [["build", "--otu", "x"], 'unknown flag --otu; did you mean "--out"?'],
     [["build", "--out"], "--out needs a value"],
@@ -19,20 +19,29 @@ describe("the command line", () => {
     [["serve", "--engine", "fast"], "native or node-fastcgi"],
     [["serve", "--http=1"], "--http takes no value"],
     [["serve", "--socket-mode", "rw"], "three octal digits"],
+    [["dev", "--port", "http"], "--port is a number"],
+    [["config", "ngnix"], 'did you mean "nginx"?'],
+    [["config", "nginx", "--cgi", "x"], "nginx cannot go with --cgi"],
     [["run"], "CONTROLLER is missing"],
     [["run", `${PROBE_SITE}/probe.ts`, "-H", "x"], '-H takes "Name: value"'],
     [["run", `${PROBE_SITE}/probe.ts`, "-d", "a", "-F", "b=c"], "cannot go together"],
-  ])("refuses %j with its usage", async (args, message) => {
+  ])("refuses %j in one line", async (args, message) => {
     const { status, stderr } = await postern(args);
     expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
-    expect(stderr).toContain("Usage: postern");
+    expect(stderr).toMatch(/^postern: .*--help\)\n$/);
   });
 
-  it("has help and a version", async () => {
-    expect(await postern(["serve", "--help"])).toMatchObject({
-      status: 0,
-      stdout: expect.stringContaining("--listen"),
-    });
+  it.each(["init", "dev", "run", "check", "build", "serve", "config"])(
+    "has help with an example for %s",
+    async (name) => {
+      expect(await postern([name, "--help"])).toMatchObject({
+        status: 0,
+        stdout: expect.stringContaining(`Example: postern ${name} `),
+      });
+    },
+  );
+
+  it("has a version", async () => {
     expect((await postern(["--version"])).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
   });
 });
@@ -89,15 +98,7 @@ describe("postern build", () => {
     [{ "a.js": HELLO }, /a\.js and a\.ts would answer the same URL/],
     [{ "views/v.vw": "\n<< print(; >>" }, /^views\/v\.vw:2:10: expected a string, a number or a name, but found ";"/],
     [{ "views/v.vw": "", "v.vw": "" }, /both the view "v\.vw"/],
-    [
-      { "config.json": '{\n"limits": { "bdoy": 1 } }' },
-      /^config\.json:2:13: "limits" has no key "bdoy"; did you mean "body"\?/,
-    ],
-    [{ "config.json": '{ "limits": { "body": "1M" } }' }, /limits\.body must be a whole number/],
-    [{ "config.json": '{ "limits": {}, "limits": {} }' }, /"limits" is given twice/],
-    [{ "config.json": '{ "views": { "default_skin": "x" } }' }, /must be the name of a skin \(the site has none\)/],
     [{ "config.json": "{ limits }" }, /^config\.json:1:3: this is not valid JSON/],
-    [{ "config.json": "[]" }, /must hold an object/],
   ])("refuses %j and writes nothing", async (files, message) => {
     const out = folderWith();
     const { status, stderr } = await postern(["build", folderWith({ "a.ts": HELLO, ...files }), "--out", out]);
@@ -152,7 +153,20 @@ describe("postern run", () => {
     const cwd = folderWith({ "note.txt": "four" });
     expect(await run(["/form", "-d", "@-"], { input: "a=1\n" })).toMatchObject({ fields: [["a", "1"]] });
     expect(
-      await run(["/form", "-F", "a=<note.txt", "-F", "f=@note.txt", "-F", "g=@note.txt;filename=x"], { cwd }),
+      await run(
+        [
+          "/form",
+          "-F",
+          "a=<note.txt;type=text/plain",
+          "-H",
+          "Content-Type: multipart/form-data",
+          "-F",
+          "f=@note.txt",
+          "-F",
+          "g=@note.txt;filename=x",
+        ],
+        { cwd },
+      ),
     ).toMatchObject({
       fields: [["a", "four"]],
       files: [{ field: "f", name: "note.txt", size: 4 }, { name: "x" }],
@@ -170,7 +184,40 @@ describe("postern run", () => {
   });
 });
 
+describe("a site's code", () => {
+  const site = () =>
+    folderWith({
+      "a.ts": controllerOf(
+        `const os = await import(req.query.get("m") ?? "node:os");
+      res.json([Upload.name, typeof os.EOL, fs.readFileSync(__dirname + "/data.txt", "utf8"), fs.readFileSync(new URL(import.meta.resolve("./data.txt")), "utf8"), own.text]);`,
+        'import fs from "node:fs"; import own from "own-files"; class Upload {} const __dirname = import.meta.dirname;',
+      ),
+      "data.txt": "data",
+      "node_modules/own-files/index.js":
+        'sloppy = "/own.txt"; exports.text = require("fs").readFileSync(__dirname + sloppy, "utf8");',
+      "node_modules/own-files/own.txt": "own",
+      "config.json": '{ "build": { "external": ["own-files"] } }',
+    });
+  const EXPECTED = '["Upload","string","data","data","own"]';
+
+  it("does the same in a worker, in the terminal and as an executable", async () => {
+    const folder = site();
+    expect((await (await testClient(folder)).get("/a")).text).toBe(EXPECTED);
+    expect((await postern(["run", path.join(folder, "a.ts")])).stdout).toContain(EXPECTED);
+    await postern(["build", folder, "--out", folder]);
+    expect(await runCgi(path.join(folder, "a.cgi"))).toContain(EXPECTED);
+  });
+});
+
 describe("postern serve", () => {
+  it("says so when the site never finishes loading", async () => {
+    const site = folderWith({ "a.ts": controllerOf("", "await new Promise(() => {});") });
+    expect(await postern(["serve", site])).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("never settles"),
+    });
+  });
+
   it("leaves a live socket alone, replaces a dead one, and removes its own", async ({ onTestFinished }) => {
     const first = await startWorker(PROBE_SITE);
     onTestFinished(first.stop);

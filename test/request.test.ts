@@ -68,7 +68,8 @@ describe("Fields", () => {
     ["a[]=v&".repeat(3000), { a: Array(3000).fill("v") }],
     ["a=v&".repeat(3000), { a: Array(3000).fill("v") }],
     [Array.from({ length: 300 }, (_, index) => `a[${index}]=v`).join("&"), { a: Array(300).fill("v") }],
-    ["a[20000]=v", "413 A list in the fields is past the limit of 10000 items (limits.fields)"],
+    ["qty[17]=a&qty[20000]=b&r[1][x]=d&r[0][x]=c", { qty: { 17: "a", 20000: "b" }, r: [{ x: "c" }, { x: "d" }] }],
+    ["a[]=x&a[0]=y&a[5]=z", { a: { 0: ["x", "y"], 5: "z" } }],
     [`a${"[b]".repeat(40)}=v`, "400 A field's name is nested past the limit of 32 levels"],
   ])("nests case %#", async (query, expected) => {
     expect(await withQuery(query, (fields) => JSON.parse(JSON.stringify(fields.nested())))).toEqual(expected);
@@ -114,7 +115,7 @@ describe("variables", () => {
     [{ SERVER_NAME: "::1", SERVER_PORT: "8443", REQUEST_SCHEME: "https" }, "https://[::1]:8443/"],
     [{ HTTPS: "off", PATH_INFO: "/a/b", REQUEST_URI: "/a%2Fb" }, "http://localhost/a%2Fb"],
     [{ PATH_INFO: "/a", REQUEST_URI: "/admin/../a" }, "http://localhost/a"],
-    [{ HTTP_HOST: "a.test", PATH_INFO: "//b.test/" }, "http://a.test//b.test/"],
+    [{ HTTP_HOST: "a.test", PATH_INFO: "//b.test/" }, "http://a.test/b.test/"],
     [{ HTTP_HOST: "a.test/@b" }, "400 The Host of the request is not valid"],
   ])("builds the URL from %j", async (variables, expected) => {
     expect(await withVariables(variables, (req) => req.url.href)).toBe(expected);
@@ -137,6 +138,7 @@ describe("bodies", () => {
 
   it.each([
     [`${URLENCODED}; charset=nope`, "a=1", formOf, /^400 .*unknown charset, "nope"/],
+    [`${URLENCODED}; charset=euc-kr`, "a=%8C%63", formOf, /^400 .*cannot be read as euc-kr/],
     ["application/json", "{}", formOf, /^400 The Content-Type of a form must be .*"application\/json"/],
     ["application/json", "{", (req) => req.json(), /^400 The request body is not valid JSON/],
     ["text/plain", "x".repeat(11), (req) => req.text(), /^413 .*10 bytes \(limits.body\)/],

@@ -27,7 +27,9 @@ describe("html", () => {
 
 describe("buffered output", () => {
   it("joins text and bytes in order, and counts bytes", async () => {
-    const { bytes, headers } = await answerOf(({ res }) => res.print("é", Uint8Array.of(0xff), 1, null, html`${"<"}`));
+    const { bytes, headers } = await answerOf(({ res }) =>
+      res.print("é", Uint8Array.of(0xff).buffer, 1, null, html`${"<"}`),
+    );
     expect(bytes.toString("latin1")).toBe("\xc3\xa9\xff1&lt;");
     expect(headers).toEqual([
       ["Content-Type", "text/html; charset=utf-8"],

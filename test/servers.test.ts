@@ -6,7 +6,7 @@ import path from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { open, send } from "./support/http.ts";
 import { describeWith, freePort, start, startWorker, waitForListener } from "./support/processes.ts";
-import { build, CLI, folderWith, PROBE_SITE, ROOT } from "./support/sites.ts";
+import { build, CLI, folderWith, PROBE_SITE } from "./support/sites.ts";
 import { EXECUTABLE_SETUPS, startWebServer, WORKER_SETUPS } from "./support/web-servers.ts";
 
 const URLENCODED = { "Content-Type": "application/x-www-form-urlencoded" };
@@ -50,13 +50,6 @@ const DEPLOYMENTS = [
   { title: "serve --http", config: "", needs: {}, base: "/probe", launch: overHttp },
 ];
 
-it("covers every shipped configuration", () => {
-  const shipped = ["nginx-examples", "server-examples"].flatMap((folder) =>
-    fs.readdirSync(path.join(ROOT, folder)).map((name) => `${folder}/${name}`),
-  );
-  expect([...WORKER_SETUPS, ...EXECUTABLE_SETUPS].map(({ config }) => config).sort()).toEqual(shipped.sort());
-});
-
 for (const { title, needs, base, launch, server, engine } of DEPLOYMENTS) {
   describeWith(needs, title, () => {
     let running;
@@ -87,6 +80,7 @@ for (const { title, needs, base, launch, server, engine } of DEPLOYMENTS) {
       ["", "/"],
       ["/", "/"],
       ["/a/", "/a/"],
+      ["//a//b", "/a/b"],
       ["/probe", "/probe"],
       ["/a%20b+c/%C3%BC", "/a b+c/ü"],
       ["/100%2525", "/100%25"],

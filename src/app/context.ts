@@ -1,21 +1,55 @@
 import { Html } from "../html/html.js";
 import type { Exchange } from "../http/exchange.js";
-import { HttpRequest, type Place } from "../http/request.js";
+import { HttpRequest } from "../http/request.js";
 import { HttpResponse } from "../http/response.js";
 import type { ContentArguments } from "../http/views.js";
+import type { Json } from "../json/json.js";
+import { type UrlBuilder, urlBuilder } from "./links.js";
+import type { Destination } from "./locate.js";
+import type { AnyParams } from "./route-pattern.js";
+import type { Scope } from "./routes.js";
 import type { Site } from "./site.js";
 
+const NO_PARAMS: AnyParams = Object.freeze({});
+
 /** What a controller works with. It can be destructured, and what is not touched is never made. */
-export class Context {
+export class Context<Params = AnyParams> {
   readonly req: HttpRequest;
   readonly res: HttpResponse;
-  readonly #site: Site;
+  /** @internal */
+  readonly site: Site;
+  readonly #destination: Destination;
+  #params = NO_PARAMS;
+  #scope: Scope | undefined;
+  #locals: Locals | undefined;
 
   /** @internal */
-  constructor(site: Site, exchange: Exchange, place: Place) {
-    this.#site = site;
-    this.req = new HttpRequest(exchange, place, site.limits);
+  constructor(site: Site, exchange: Exchange, destination: Destination) {
+    this.site = site;
+    this.#destination = destination;
+    this.req = new HttpRequest(exchange, destination, site.limits);
     this.res = new HttpResponse(exchange, this.req, this);
+  }
+
+  /** The parameters of the route, decoded. */
+  get params(): Params {
+    return this.#params as Params;
+  }
+
+  /** For middleware to hand values to what runs after it. */
+  get locals(): Locals {
+    this.#locals ??= {};
+    return this.#locals;
+  }
+
+  /** Builds the URL of a route, a static file or another controller, for wherever the site is deployed. */
+  get url(): UrlBuilder {
+    return urlBuilder(this.site, this.#destination, this.#params, this.#scope);
+  }
+
+  /** config.json, with the environment filled in. It cannot be changed. */
+  get settings(): Json {
+    return this.site.settings;
   }
 
   /** Renders a view without adding it to the page: for a mail, a stream, or the content of another view. */
@@ -24,7 +58,23 @@ export class Context {
   }
 
   /** @internal */
-  renderView(name: string, content: object): string | Promise<string> {
-    return this.#site.views.render(name, content);
+  get root(): string {
+    return this.site.root;
   }
+
+  /** @internal */
+  renderView(name: string, content: object): string | Promise<string> {
+    return this.site.views.render(name, content, { url: this.url as (...values: unknown[]) => string });
+  }
+
+  /** @internal Names in `url()` are relative to the app whose code is running. */
+  enter(scope: Scope, params = this.#params): void {
+    this.#scope = scope;
+    this.#params = params;
+  }
+}
+
+/** Extend it by declaration merging to give the values types. */
+export interface Locals {
+  [name: string]: unknown;
 }

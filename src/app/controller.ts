@@ -1,6 +1,9 @@
 import type { Context } from "./context.js";
 
-export type Handler = (context: Context) => void | Promise<void>;
+import type { AnyParams } from "./route-pattern.js";
+
+/** It may return a promise. Any other result is ignored. */
+export type Handler<Params = AnyParams> = (context: Context<Params>) => unknown;
 
 /** What a controller file exports by default. */
 export class Controller {

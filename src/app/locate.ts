@@ -1,33 +1,95 @@
+// How a URL leads to a controller or a file in each kind of deployment, and how a link leads back.
+import { rewrite } from "../config/rewrite.js";
 import type { Variables } from "../http/exchange.js";
 import type { Place } from "../http/request.js";
-import { tidyPath, wholePath } from "../http/target.js";
-import { decodeUtf8 } from "../text/bytes.js";
+import { encodePath, tidyPath, wholePath } from "../http/target.js";
+import { type ByteString, decodeUtf8, encodeUtf8 } from "../text/bytes.js";
 import type { Controller } from "./controller.js";
 import type { Site } from "./site.js";
 
 export interface Destination extends Place {
   readonly controller: Controller | undefined;
+  /** The path for the file server to try first. */
+  readonly file: ByteString | undefined;
+  /** `script` is the HTTP server with `http.script`. */
+  readonly layout: "executable" | "worker" | "script";
+  /** What the URLs of all the site's controllers start with. */
+  readonly siteBase: ByteString;
 }
 
 /** Decides which controller a request is for, and how its path divides. */
 export type Locator = (site: Site, variables: Variables) => Destination;
 
-/** A worker: the path's first segment names the controller, and anything else goes to `index`. */
 export const locateInWorker: Locator = (site, variables) => {
   const path = wholePath(variables);
-  const slash = path.indexOf("/", 1);
-  const base = slash < 0 ? path : path.slice(0, slash);
-  const controller = site.controllers.get(decodeUtf8(base.slice(1, base.endsWith(".cgi") ? -4 : undefined)));
-  if (controller) return { controller, base, rest: path.slice(base.length) };
-  return { controller: site.controllers.get("index"), base: "", rest: path };
+  const prefix = site.basePath ?? "";
+  const inside = below(path, prefix);
+  if (inside === undefined) return outside(path, undefined, "worker");
+  const afterScript = site.script ? below(inside, site.script) : undefined;
+  return afterScript === undefined
+    ? inSite(site, prefix, inside, "worker")
+    : inSite(site, prefix + site.script, afterScript, "worker");
 };
 
-/** An executable: the web server has chosen the one controller, and divided the path. */
+/** With `http.script`, the paths under it are the site's, and all others the file server's. */
+export const locateInHttpServer: Locator = (site, variables) => {
+  const { script, basePath } = site;
+  if (!script) return locateInWorker(site, variables);
+  const path = wholePath(variables);
+  const inside = below((basePath && below(path, basePath)) || path, script) ?? below(path, script);
+  if (inside === undefined) return outside(path, site.files && path, "script");
+  return inSite(site, basePath ?? (site.hidesScript ? "" : script), inside, "script");
+};
+
+/** The web server has chosen the one controller, and divided the path. */
 export const locateInExecutable: Locator = (site, variables) => {
   const [controller] = site.controllers.values();
+  const { base, rest } = divide(variables);
+  const siteBase = base.slice(0, Math.max(0, base.lastIndexOf("/")));
+  return { controller, base: site.basePath ?? base, rest, file: fileIn(site, rest), layout: "executable", siteBase };
+};
+
+/** `path` is encoded, and empty or starts with a slash. */
+export function pageUrl({ layout, siteBase }: Destination, name: string, path: string): string {
+  const page = layout === "executable" ? `/${name}.cgi` : name === "index" ? "" : `/${name}`;
+  return encodePath(siteBase + encodeUtf8(page)) + (page ? path : path || "/");
+}
+
+/** An executable serves the files below its own URL. */
+export function fileUrl({ files, config }: Site, { layout, base, siteBase }: Destination, path: string): string {
+  const underName = encodePath(files?.prefix ?? "") + path;
+  if (layout === "script") return rewrite(config.http, underName) === path ? underName : path;
+  return encodePath(layout === "executable" ? base : siteBase) + underName;
+}
+
+function divide(variables: Variables): Place {
   const script = variables.get("SCRIPT_NAME") ?? "";
   const info = variables.get("PATH_INFO") ?? "";
-  if (script === info && wholePath(variables) === script) return { controller, base: "", rest: script };
-  if (info === "" && script.endsWith("/")) return { controller, base: script.slice(0, -1), rest: "/" };
-  return { controller, base: script.replace(/\/$/, ""), rest: info && tidyPath(info) };
-};
+  if (script === info && wholePath(variables) === script) return { base: "", rest: script };
+  if (info === "" && script.endsWith("/")) return { base: script.slice(0, -1), rest: "/" };
+  return { base: script.replace(/\/$/, ""), rest: info && tidyPath(info) };
+}
+
+/** The first segment names the controller, and anything else goes to `index`. */
+function inSite(site: Site, siteBase: ByteString, path: ByteString, layout: "worker" | "script"): Destination {
+  const slash = path.indexOf("/", 1);
+  const first = slash < 0 ? path : path.slice(0, slash);
+  const named = site.controllers.get(decodeUtf8(first.slice(1, first.endsWith(".cgi") ? -4 : undefined)));
+  const file = layout === "worker" ? fileIn(site, path) : undefined;
+  if (named)
+    return { controller: named, base: siteBase + first, rest: path.slice(first.length), file, layout, siteBase };
+  return { controller: site.controllers.get("index"), base: siteBase, rest: path, file, layout, siteBase };
+}
+
+function outside(path: ByteString, file: ByteString | undefined, layout: "worker" | "script"): Destination {
+  return { controller: undefined, base: "", rest: path, file, layout, siteBase: "" };
+}
+
+function fileIn({ files }: Site, path: ByteString): ByteString | undefined {
+  return files && below(path, files.prefix);
+}
+
+function below(path: ByteString, prefix: ByteString): ByteString | undefined {
+  const isBelow = path.startsWith(prefix) && (path.length === prefix.length || path[prefix.length] === "/");
+  return isBelow ? path.slice(prefix.length) : undefined;
+}

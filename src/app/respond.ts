@@ -1,9 +1,10 @@
-import { type Exchange, type Head, isClientGone } from "../http/exchange.js";
+import type { Exchange, Head } from "../http/exchange.js";
 import { HttpError } from "../http/http-error.js";
 import { reasonPhrase } from "../http/status.js";
-import { logError } from "../log/log.js";
+import { decodeUtf8 } from "../text/bytes.js";
 import { Context } from "./context.js";
-import type { Locator } from "./locate.js";
+import { prepareErrorPage } from "./failure.js";
+import type { Destination, Locator } from "./locate.js";
 import type { Site } from "./site.js";
 
 const PLAIN_TEXT = [
@@ -16,8 +17,7 @@ export function respond(site: Site, locate: Locator, exchange: Exchange): void {
   const destination = locate(site, exchange.variables);
   const context = new Context(site, exchange, destination);
   try {
-    if (!destination.controller) throw new HttpError(404);
-    const running = destination.controller.handle(context);
+    const running = destination.file === undefined ? run(destination, context) : tryFile(destination, context);
     if (!running) finish(context);
     else
       Promise.resolve(running).then(
@@ -27,6 +27,20 @@ export function respond(site: Site, locate: Locator, exchange: Exchange): void {
   } catch (error) {
     fail(context, error);
   }
+}
+
+function run({ controller }: Destination, context: Context): unknown {
+  if (!controller) throw new HttpError(404);
+  return controller.handle(context);
+}
+
+async function tryFile(destination: Destination, context: Context): Promise<unknown> {
+  const { site, req, res } = context;
+  const { serveFile } = await import("../static/file-server.js");
+  return (
+    (site.files && (await serveFile(site.files, decodeUtf8(destination.file ?? ""), req, res))) ||
+    run(destination, context)
+  );
 }
 
 function finish(context: Context): void {
@@ -39,16 +53,14 @@ function finish(context: Context): void {
     );
 }
 
-function fail({ req, res }: Context, error: unknown): void {
-  const expected = error instanceof HttpError;
-  const replaceable = res.discard(expected);
-  // An HttpError is logged when it is the server's fault, or when the visitor cannot be told.
-  const worthLogging = expected ? error.status >= 500 || !replaceable : !isClientGone(error);
-  if (worthLogging) logError(`${req.method} ${req.base}${req.path}`, error);
-  if (replaceable) {
-    res.status = expected ? error.status : 500;
-    for (const [name, value] of PLAIN_TEXT) res.setHeader(name, value);
-    res.print(expected ? error.message : reasonPhrase(500));
+function fail(context: Context, error: unknown): void {
+  const { req, res, site } = context;
+  if (prepareErrorPage(context, error)) {
+    const expected = error instanceof HttpError;
+    if (expected || !site.showError?.(error, context)) {
+      for (const [name, value] of PLAIN_TEXT) res.setHeader(name, value);
+      res.print(expected ? error.message : reasonPhrase(500));
+    }
     res.end();
   }
   req.release();

@@ -1,34 +1,92 @@
-import type { Config } from "../config/config.js";
+import path from "node:path";
+import { type Config, resolveConfig } from "../config/config.js";
+import { expand } from "../config/environment.js";
+import { rewrite } from "../config/rewrite.js";
 import type { Limits } from "../http/limits.js";
+import { encodePath } from "../http/target.js";
+import { Json } from "../json/json.js";
+import type { JsonObject } from "../json/parse.js";
+import type { FileServer } from "../static/file-server.js";
+import { type ByteString, encodeUtf8 } from "../text/bytes.js";
 import { UserError } from "../text/user-error.js";
 import { type CompiledViews, ViewSet } from "../view/view-set.js";
-import { Controller } from "./controller.js";
+import type { Context } from "./context.js";
+import type { Controller } from "./controller.js";
+import { toController } from "./exported.js";
 
 /** What a site's bundle gives once its controllers have loaded. */
 export interface SiteModules {
-  /** The default export of each controller file, by file name. */
+  /** The default export of each controller file that was bundled, by file name. */
   readonly controllers: readonly (readonly [file: string, exported: unknown])[];
-  readonly config: Config;
+  /** The names of all the site's controllers. */
+  readonly pages: readonly string[];
+  /** What relative paths start from: the site's folder, or the executable's. */
+  readonly root: string;
+  /** config.json as it was written. */
+  readonly settings: JsonObject;
   readonly views: CompiledViews;
 }
 
 export class Site {
   readonly controllers = new Map<string, Controller>();
-  readonly views: ViewSet;
+  readonly pages: readonly string[];
+  readonly root: string;
+  readonly config: Config;
   readonly limits: Limits;
+  readonly views: ViewSet;
+  /** `name` is the folder's, and `prefix` is that as a path. */
+  readonly files: (FileServer & { readonly name: string; readonly prefix: ByteString }) | undefined;
+  readonly basePath: ByteString | undefined;
+  readonly script: ByteString | undefined;
+  /** Whether `http.rewrite` puts the script in front of every path, so that links must leave it out. */
+  readonly hidesScript: boolean;
+  /** In development: writes a page for an error that visitors would not be shown. False if it declines. */
+  showError: ((error: unknown, context: Context) => boolean) | undefined;
+  readonly #written: JsonObject;
+  #settings: Json | undefined;
 
-  constructor({ controllers, config, views }: SiteModules) {
-    for (const [file, exported] of controllers) {
-      if (!(exported instanceof Controller)) {
-        throw new UserError(`${file}: the default export is not a controller; write export default controller(…)`);
-      }
-      this.controllers.set(controllerName(file), exported);
-    }
-    this.views = new ViewSet(views, config.views.default_skin);
+  constructor({ controllers, pages, root, settings, views }: SiteModules) {
+    for (const [file, exported] of controllers)
+      this.controllers.set(controllerName(file), toController(file, exported));
+    const config = resolveConfig(settings, process.env);
+    this.pages = pages;
+    this.root = root;
+    this.config = config;
     this.limits = config.limits;
+    this.views = new ViewSet(views, config.views.default_skin);
+    this.files = fileServerOf(config, root);
+    this.basePath = config.service.base_path && encodeUtf8(config.service.base_path);
+    this.script = config.http.script && encodeUtf8(config.http.script);
+    this.hidesScript = rewrite(config.http, "/any") === `${this.script}/any`;
+    this.#written = settings;
+  }
+
+  /** The path of the first page on the HTTP server. */
+  get httpHome(): string {
+    return `${encodePath(this.basePath ?? (this.hidesScript ? "" : (this.script ?? "")))}/`;
+  }
+
+  get settings(): Json {
+    this.#settings ??= new Json(expand(this.#written, process.env)).freeze();
+    return this.#settings;
   }
 }
 
 export function controllerName(file: string): string {
   return file.replace(/\.[^.]+$/, "");
+}
+
+export function fileServerOf(
+  { file_server: { enable, listing, document_root } }: Config,
+  siteRoot: string,
+): Site["files"] {
+  if (!enable) return undefined;
+  const root = path.resolve(siteRoot, document_root);
+  if (!path.relative(root, siteRoot).startsWith("..")) {
+    throw new UserError(
+      `file_server.document_root, "${document_root}", holds the site's own code; choose a folder such as "media"`,
+    );
+  }
+  const name = path.basename(root);
+  return { root, listing, name, prefix: encodeUtf8(`/${name}`) };
 }

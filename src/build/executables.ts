@@ -2,10 +2,12 @@ import fs from "node:fs";
 import path from "node:path";
 import { controllerName } from "../app/site.js";
 import { messageOf, UserError } from "../text/user-error.js";
-import { bundle, checkDefaultExports, IMPORT_META } from "./bundle.js";
-import { RUNTIME_FOLDER } from "./package-paths.js";
-import { loaderCode, prepareSite } from "./prepare.js";
+import { bundleSite, SCRIPT_PARAMETERS } from "./bundle.js";
+import { prepareSite } from "./prepare.js";
+import { replaceFile } from "./replace-file.js";
+import { runtimeCode } from "./runtime-code.js";
 import type { SiteFolder } from "./site-folder.js";
+import { copyStaticFiles } from "./static-files.js";
 
 /** Linux cuts a longer `#!` line. */
 const LONGEST_INTERPRETER = 253;
@@ -16,30 +18,30 @@ export interface BuildOptions {
   readonly node?: string | undefined;
   /** All by default. */
   readonly controllers?: readonly string[];
+  /** Whether they work in the site's folder instead of their own, and so need no copy of its files. */
+  readonly inPlace?: boolean;
 }
 
 /** Writes one executable for each controller, and gives their paths. After a mistake in any, none is written. */
 export async function buildExecutables(folder: SiteFolder, options: BuildOptions): Promise<string[]> {
   const { out, node = process.execPath, controllers = folder.controllers } = options;
   checkInterpreter(node, options.node === undefined);
-  await checkDefaultExports(folder.root, controllers);
   const site = prepareSite(folder);
-  const runtime = JSON.stringify(path.join(RUNTIME_FOLDER, "server/executable.js"));
+  const runtime = await runtimeCode();
   const scripts = new Map<string, string>();
   for (const file of controllers) {
-    const code = await bundle({
-      root: site.root,
-      entry: `import { runExecutable } from ${runtime};\nrunExecutable(__filename, ${loaderCode(site, [file])});`,
-      opening: `#!${node}\n"use strict";\n${IMPORT_META}\n(async () => {`,
-      closing: "})();",
-      hosted: false,
-    });
-    scripts.set(path.join(out, `${controllerName(file)}.cgi`), code);
+    const name = `${controllerName(file)}.cgi`;
+    const posing = options.inPlace ? JSON.stringify(path.join(site.root, name)) : "undefined";
+    const start = `postern.runExecutable(__filename, require, ${posing}, function (${SCRIPT_PARAMETERS}) {`;
+    const { code } = await bundleSite(site, [file], `#!${node}\n"use strict";\n${runtime}${start}`, "});");
+    scripts.set(path.join(out, name), code);
   }
   try {
     fs.mkdirSync(out, { recursive: true });
     ensureCommonJs(out);
-    for (const [file, code] of scripts) replaceExecutable(file, code);
+    if (!options.inPlace) await copyStaticFiles(site, out);
+    // The web server is another user, and suEXEC refuses a file that the group can write.
+    for (const [file, code] of scripts) replaceFile(file, 0o755, (partial) => fs.writeFileSync(partial, code));
   } catch (error) {
     throw error instanceof UserError ? error : new UserError(`cannot write to ${out}: ${messageOf(error)}`);
   }
@@ -71,18 +73,5 @@ function ensureCommonJs(out: string): void {
       return;
     }
     if (folder === path.dirname(folder)) return;
-  }
-}
-
-/** By renaming, so that a web server never starts half a file. */
-function replaceExecutable(file: string, code: string): void {
-  const partial = path.join(path.dirname(file), `.${path.basename(file)}.${process.pid}`);
-  try {
-    fs.writeFileSync(partial, code);
-    // Whatever the umask: the web server is another user, and suEXEC refuses a file that the group can write.
-    fs.chmodSync(partial, 0o755);
-    fs.renameSync(partial, file);
-  } finally {
-    fs.rmSync(partial, { force: true });
   }
 }

@@ -1,11 +1,10 @@
-import { createRequire } from "node:module";
 import path from "node:path";
 import vm from "node:vm";
+import { runSiteScript, type SiteScript } from "../app/hosting.js";
 import { Site, type SiteModules } from "../app/site.js";
-import * as postern from "../index.js";
 import { registerBundle } from "../log/stack.js";
-import { bundle, checkDefaultExports, IMPORT_META } from "./bundle.js";
-import { loaderCode, type PreparedSite, prepareSite } from "./prepare.js";
+import { bundleSite, SCRIPT_PARAMETERS } from "./bundle.js";
+import { prepareSite } from "./prepare.js";
 import type { SiteFolder } from "./site-folder.js";
 
 let loads = 0;
@@ -15,31 +14,19 @@ export async function loadSite(folder: SiteFolder): Promise<Site> {
   return new Site(await loadModules(folder, folder.controllers));
 }
 
-/** A script that hands the site's loader to `deliver`, and takes `postern` from the process that runs it. */
-export async function bundleForHost(site: PreparedSite, controllers: readonly string[]): Promise<string> {
-  await checkDefaultExports(site.root, controllers);
-  return bundle({
-    root: site.root,
-    entry: `deliver(${loaderCode(site, controllers)});`,
-    opening: `"use strict";\n${IMPORT_META}\n(async () => {`,
-    closing: "})();",
-    hosted: true,
-  });
-}
-
-export async function loadModules(folder: SiteFolder, controllers: readonly string[]): Promise<SiteModules> {
-  const code = await bundleForHost(prepareSite(folder), controllers);
+/** `onBundled` gets the files that the controllers are made of, before they run. */
+export async function loadModules(
+  folder: SiteFolder,
+  controllers: string[],
+  onBundled?: (files: string[]) => void,
+): Promise<SiteModules> {
+  const site = prepareSite(folder, controllers);
+  // Here a mistake in a value from the environment can still be shown with its line.
+  site.configFile.resolve(process.env);
+  const { code, inputs } = await bundleSite(site, controllers);
+  onBundled?.([...inputs, ...site.views.catalog.files.keys()].map((file) => path.resolve(folder.root, file)));
   // No such file exists. The name tells the stack frames of one load from those of another.
   const filename = path.join(folder.root, `_bundle${++loads}.js`);
   registerBundle(filename, () => code);
-  const requireFromSite = createRequire(filename);
-  const require = Object.assign(
-    (name: string): unknown => (name === "postern" ? postern : requireFromSite(name)),
-    requireFromSite,
-  );
-  const script = vm.compileFunction(code, ["deliver", "require", "__filename", "__dirname"], { filename });
-  const load = await new Promise<() => Promise<SiteModules>>((deliver) =>
-    script(deliver, require, filename, folder.root),
-  );
-  return load();
+  return runSiteScript(vm.compileFunction(code, SCRIPT_PARAMETERS, { filename }) as SiteScript, filename);
 }

@@ -2,6 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { controllerName } from "../app/site.js";
 import type { ViewSources } from "../compiler/catalog.js";
+import { CONFIG_FILE } from "../config/config.js";
 import { Source } from "../text/source.js";
 import { codeOf, messageOf, UserError } from "../text/user-error.js";
 import { VIEWS_FOLDER } from "../view/names.js";
@@ -15,11 +16,17 @@ const DEEPEST_FOLDER = 32;
 export class SiteFolder implements ViewSources {
   readonly root: string;
 
-  constructor(folder: string) {
+  readonly configPath: string;
+  readonly #configFile: string | undefined;
+
+  /** `configFile` replaces the site's config.json, and may lie anywhere. */
+  constructor(folder: string, configFile?: string) {
+    this.#configFile = configFile;
     const stats = fs.statSync(folder, { throwIfNoEntry: false });
     if (!stats?.isDirectory())
       throw new UserError(`${folder}: a site is a folder, but this ${stats ? "is a file" : "does not exist"}`);
     this.root = fs.realpathSync(folder);
+    this.configPath = configFile === undefined ? path.join(this.root, CONFIG_FILE) : path.resolve(configFile);
   }
 
   /** The file names of the controllers. There is at least one. */
@@ -40,19 +47,18 @@ export class SiteFolder implements ViewSources {
     return [...inFolder, ...beside];
   }
 
+  readConfig(): Source | undefined {
+    if (this.#configFile === undefined && !this.#stat(CONFIG_FILE)) return undefined;
+    return readSource(this.#configFile ?? CONFIG_FILE, this.configPath);
+  }
+
   read(file: string): Source | undefined {
-    const stats = this.#stat(file);
-    if (!stats?.isFile()) return undefined;
+    if (!this.#stat(file)?.isFile()) return undefined;
     const real = fs.realpathSync(path.join(this.root, file));
     if (path.relative(this.root, real).split(path.sep)[0] === "..") {
       throw new UserError(`${file}:1:1: this is a link to ${real}, outside the site; copy the file instead`);
     }
-    if (stats.size > LARGEST_FILE)
-      throw new UserError(`${file}:1:1: the file is past the limit of ${LARGEST_FILE} bytes`);
-    return Source.decode(
-      file,
-      attempt(file, () => fs.readFileSync(real)),
-    );
+    return readSource(file, real);
   }
 
   #viewsIn(folder: string, depth: number): string[] {
@@ -81,6 +87,16 @@ export class SiteFolder implements ViewSources {
       }
     });
   }
+}
+
+function readSource(name: string, file: string): Source {
+  if (attempt(name, () => fs.statSync(file)).size > LARGEST_FILE) {
+    throw new UserError(`${name}:1:1: the file is past the limit of ${LARGEST_FILE} bytes`);
+  }
+  return Source.decode(
+    name,
+    attempt(name, () => fs.readFileSync(file)),
+  );
 }
 
 function attempt<Result>(file: string, action: () => Result): Result {

@@ -3,7 +3,8 @@ import fs from "node:fs";
 import { createRequire } from "node:module";
 import os from "node:os";
 import path from "node:path";
-import { bundleForHost } from "../build/load.js";
+import { OWN_MODULES } from "../app/hosting.js";
+import { bundleSite } from "../build/bundle.js";
 import { RUNTIME_FOLDER } from "../build/package-paths.js";
 import { prepareSite } from "../build/prepare.js";
 import type { SiteFolder } from "../build/site-folder.js";
@@ -41,7 +42,7 @@ const FIXED_OPTIONS = {
 /** Compiles and type-checks a site without running it. Gives the type errors, and throws any other mistake. */
 export async function checkSite(folder: SiteFolder): Promise<string[]> {
   const site = prepareSite(folder);
-  await bundleForHost(site, folder.controllers);
+  await bundleSite(site, folder.controllers);
   const shadows = new Shadows(site);
   const scratch = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), "postern-check-"));
   try {
@@ -74,8 +75,12 @@ function projectFor({ root, controllers }: SiteFolder, shadowFiles: string[]): o
   const nodeTypes = packageFolder("@types/node", [root, RUNTIME_FOLDER]);
   const declarations = fs.readdirSync(root).filter((name) => name.endsWith(".d.ts") && !name.startsWith("."));
   const typeRoots = [path.join(root, "node_modules/@types"), path.dirname(nodeTypes)];
+  const ownTypes = [...OWN_MODULES.keys()].map((name) => [
+    name,
+    [path.join(RUNTIME_FOLDER, name.slice("postern".length), "index.d.ts")],
+  ]);
   // As for the bundler, "postern" is this package, whatever the site has installed.
-  const paths = { ...(hasOwn ? ownPaths(root) : {}), postern: [path.join(RUNTIME_FOLDER, "index.d.ts")] };
+  const paths = { ...(hasOwn ? ownPaths(root) : {}), ...Object.fromEntries(ownTypes) };
   return {
     extends: hasOwn ? own : undefined,
     compilerOptions: {

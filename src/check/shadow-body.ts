@@ -38,10 +38,10 @@ export class ShadowBody {
       case "text":
         break;
       case "print":
-        this.#statement("__view__.print", () => this.#filtered(node.value, node.filters, variables));
+        this.#statement("__view__.value", () => this.#filtered(node.value, node.filters, variables));
         break;
       case "if":
-        this.#statement("__view__.test", () => this.#value(node.condition.value, variables));
+        this.#statement("__view__.value", () => this.#value(node.condition.value, variables));
         this.nodes([...node.body, ...node.otherwise], variables);
         break;
       case "foreach": {
@@ -94,7 +94,7 @@ export class ShadowBody {
     const fields = Array.from(shared, (name) => `${literal(name)}: ${variableName(name)}!`).join(", ");
     this.#statement(`__view__.accepts<${target ? this.#types.content(target) : "unknown"}>`, () => {
       if (given) this.#value(given, variables);
-      else this.#file.write(fields ? `Object.assign({}, __content__, { ${fields} })` : "__content__", at);
+      else this.#file.write(fields ? `__view__.overlay(__content__, { ${fields} })` : "__content__", at);
     });
   }
 
@@ -117,24 +117,35 @@ export class ShadowBody {
       this.#value(value, variables);
       return;
     }
-    this.#file.write(`(await ${last.external ? "__content__" : "__view__.filters"}.${last.text}!(`, last.at);
+    this.#file.write(
+      `(await ${last.external ? "__content__" : "__view__.filters"}.${last.text}!(${last.external ? "" : "__view__.value"}(`,
+      last.at,
+    );
     this.#filtered(value, filters.slice(0, -1), variables);
-    this.#file.write(", ");
+    this.#file.write("), ");
     this.#list(last.arguments, variables);
     this.#file.write("))!");
   }
 
   #value(value: Expression, variables: Variables): void {
     if (value.kind === "path") this.#path(value, variables);
-    else this.#file.write(typeof value.value === "string" ? literal(value.value) : value.text, value.at);
+    else if (value.kind === "url") {
+      this.#file.write("__view__.url(", value.at);
+      this.#list([value.name], variables);
+      for (const part of value.values) {
+        this.#filtered(part.value, part.filters, variables);
+        this.#file.write(", ");
+      }
+      this.#file.write(")");
+    } else this.#file.write(typeof value.value === "string" ? literal(value.value) : String(value.value), value.at);
   }
 
   #path({ at, steps: [root, ...rest], anyCase }: Path, variables: Variables): void {
-    this.#file.write("(await ".repeat(rest.length + 1), at);
+    this.#file.write(`${"(await __view__.fields(".repeat(rest.length)}(await `, at);
     if (variables.has(root.text)) this.#step(root, variableName(root.text), variables);
     else if (anyCase) this.#step(root, `__view__.anyCase(__content__).${root.text.toLowerCase()}`, variables);
-    else this.#step(root, `__content__.${root.text}`, variables);
-    for (const step of rest) this.#step(step, access(step.text), variables);
+    else this.#step(root, `__view__.fields(__content__).${root.text}`, variables);
+    for (const step of rest) this.#step(step, `)${access(step.text)}`, variables);
   }
 
   #step(step: PathStep, code: string, variables: Variables): void {

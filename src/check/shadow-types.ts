@@ -27,12 +27,29 @@ type Printable<Value> =
       ? "a value: call the function"
       : unknown;
 
+type KeysOfAny<Union> = Union extends unknown ? keyof Union : never;
+
+/** A view cannot narrow a union, so it may ask any member for the fields of the others. */
+type Fields<Owner, Union = Owner> =
+  IsUntyped<Owner> extends true
+    ? Owner
+    : Owner extends unknown
+      ? [KeysOfAny<Union>] extends [keyof Owner]
+        ? Owner
+        : Owner & { [Key in Exclude<KeysOfAny<Union>, keyof Owner>]?: never }
+      : never;
+
 export interface Runtime {
   readonly filters: typeof filters;
-  print<Value>(value: Value & Printable<Value>): void;
-  test(value: unknown): void;
+  value<Value>(value: Value & Printable<Value>): Value;
+  fields<Owner>(owner: Owner): Fields<Owner>;
+  overlay<Content, Variables>(
+    content: Content,
+    variables: Variables,
+  ): IsUntyped<Content> extends true ? Content : Omit<Content, keyof Variables> & Variables;
   anyCase<Content>(content: Content): AnyCase<Content>;
   items<Items extends object | string>(items: Items): Item<Items>[];
+  url(name: string, ...values: unknown[]): string;
   viewName(name: string): void;
   accepts<Content>(content: Content): void;
 }

@@ -4,6 +4,7 @@ import { RUNTIME_FOLDER } from "../build/package-paths.js";
 import type { PreparedSite } from "../build/prepare.js";
 import { type Catalog, isDeclared } from "../compiler/catalog.js";
 import type { Name, Template, View, ViewFile } from "../compiler/syntax.js";
+import { didYouMean } from "../text/nearest.js";
 import type { Source } from "../text/source.js";
 import { bareName, candidateViews, fullName } from "../view/names.js";
 import { ShadowBody, type TypeNames, variableName } from "./shadow-body.js";
@@ -42,12 +43,17 @@ export class Shadows implements TypeNames {
     const { declared, files } = this.#catalog;
     const named = new Map<string, View>();
     for (const view of declared) {
-      const [chosen, rival] = candidateViews(declared, view.name, [this.#site.config.views.default_skin, ""]);
+      const [chosen, rival] = candidateViews(declared, view.name, [
+        this.#site.configFile.config.views.default_skin,
+        "",
+      ]);
       if (chosen && !rival) named.set(view.name, chosen);
       if (view.skin) named.set(fullName(view), view);
     }
     for (const { views } of files.values())
-      for (const view of views) if (!isDeclared(view)) named.set(bareName(view.name), view);
+      for (const view of views)
+        if (!isDeclared(view))
+          for (const name of [view.name, bareName(view.name), `./${bareName(view.name)}`]) named.set(name, view);
     const members = [...named]
       .filter(([, view]) => this.#isTyped(view))
       .map(([name, view]) => `${literal(name)}: ${this.content(view)};`);
@@ -76,7 +82,18 @@ export class Shadows implements TypeNames {
       file.write(`${literal(this.#resolve(module, source))};\n`, module.at);
     }
     file.write(`declare const __view__: ${SHADOW_TYPES}.Runtime;\n`);
-    for (const view of views) this.#view(file, view);
+    for (const view of views) {
+      const alias = view.uses?.text.split("::", 1)[0] ?? "";
+      const meant =
+        view.uses &&
+        !this.#isTyped(view) &&
+        didYouMean(
+          alias,
+          types.map((other) => other.alias.text),
+        );
+      if (meant) throw source.error(view.uses.at, `no "types" tag is named "${alias}"${meant}`);
+      this.#view(file, view);
+    }
     return file;
   }
 

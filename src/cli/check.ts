@@ -1,13 +1,18 @@
-import { SiteFolder } from "../build/site-folder.js";
 import { checkSite } from "../check/check.js";
 import { parseArguments } from "./command.js";
+import { CONFIG_FLAG, siteAt } from "./site-argument.js";
 
-export const usage = `Usage: postern check [SITE]
+export const usage = `Usage: postern check [SITE] [-c FILE]
 
-Compiles and type-checks the controllers and views of SITE (default: the current folder), without running them.`;
+Compiles and type-checks the controllers and views of SITE (default: the current folder), without running them.
+
+  -c, --config FILE   instead of config.json
+
+Example: postern check my-site`;
 
 export async function run(args: string[]): Promise<number> {
-  const problems = await checkSite(new SiteFolder(parseArguments(args, {}, 1).positionals[0] ?? "."));
+  const flags = parseArguments(args, CONFIG_FLAG, 1);
+  const problems = await checkSite(siteAt(flags.positionals[0], flags));
   if (problems.length === 0) {
     console.log("No errors.");
     return 0;

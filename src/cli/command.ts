@@ -48,3 +48,8 @@ export function parseArguments<Known extends Flags>(
   const all = (flag: string): string[] => given.filter(({ name }) => name === flag).map(({ value }) => value ?? "");
   return { positionals, all, has: (flag) => all(flag).length > 0, get: (flag) => all(flag).at(-1) };
 }
+
+export function portOf(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 0xffff) return Number(text);
+  throw new UsageError(`--port is a number up to 65535, not "${text}"`);
+}

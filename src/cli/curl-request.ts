@@ -60,7 +60,9 @@ function optionsFrom(flags: Flags): RequestOptions {
   const headers = flags.all("header").map(splitHeader);
   if (flags.has("cookie")) headers.push(["Cookie", flags.all("cookie").join("; ")]);
   const options = { method: flags.get("request"), headers };
-  if (flags.has("form")) return { ...options, form: formFrom(flags.all("form")) };
+  // The encoder adds this type itself, with the boundary.
+  const others = headers.filter((header) => !/^content-type: *multipart\/form-data *$/i.test(header.join(":")));
+  if (flags.has("form")) return { ...options, headers: others, form: formFrom(flags.all("form")) };
   if (!flags.has("data")) return options;
   if (!headers.some(([name]) => /^content-type$/i.test(name)))
     headers.push(["Content-Type", "application/x-www-form-urlencoded"]);
@@ -93,7 +95,8 @@ function formFrom(fields: string[]): FormData {
     const [, name, value = ""] = /^([^=]+)=(.*)$/s.exec(field) ?? [];
     if (name === undefined) throw new UsageError(`-F takes NAME=VALUE or NAME=@FILE, not "${field}"`);
     if (value.startsWith("@")) {
-      const [file = "", ...options] = value.slice(1).split(/;(?=type=|filename=)/);
+      const [quoted = "", ...options] = value.slice(1).split(/;(?=type=|filename=)/);
+      const file = quoted.replace(/^"(.*)"$/s, "$1");
       const option = (key: string): string | undefined =>
         options.find((text) => text.startsWith(key))?.slice(key.length);
       form.append(
@@ -101,7 +104,10 @@ function formFrom(fields: string[]): FormData {
         new Blob([readFile(file)], { type: option("type=") }),
         option("filename=") ?? path.basename(file),
       );
-    } else form.append(name, value.startsWith("<") ? readFile(value.slice(1)).toString() : value);
+    } else {
+      const text = value.replace(/;type=[^;]*$/, "");
+      form.append(name, text.startsWith("<") ? readFile(text.slice(1)).toString() : text);
+    }
   }
   return form;
 }

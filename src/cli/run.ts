@@ -5,12 +5,13 @@ import os from "node:os";
 import path from "node:path";
 import { controllerName } from "../app/site.js";
 import { buildExecutables } from "../build/executables.js";
-import { SiteFolder } from "../build/site-folder.js";
+import type { SiteFolder } from "../build/site-folder.js";
 import { isCgiEnvironment } from "../server/cgi-variables.js";
 import { didYouMean } from "../text/nearest.js";
 import { UserError } from "../text/user-error.js";
 import { parseArguments, UsageError } from "./command.js";
 import { type CgiRequest, CURL_FLAGS, requestFromFlags } from "./curl-request.js";
+import { CONFIG_FLAG, siteAt } from "./site-argument.js";
 
 export const usage = `Usage: postern run CONTROLLER [URL] [-X METHOD] [-H HEADER] [-d DATA] [-F NAME=VALUE] [-b COOKIES]
 
@@ -21,20 +22,31 @@ Builds one controller, runs it as a CGI process and prints its response. URL is 
   -H, --header "NAME: V"   a header
   -d, --data DATA          the body, sent as a urlencoded form; @FILE reads a file, @- standard input
   -F, --form NAME=VALUE    a field of a multipart form; NAME=@FILE[;type=TYPE][;filename=NAME] uploads a file
-  -b, --cookie "A=1; B=2"  cookies`;
+  -b, --cookie "A=1; B=2"  cookies
+  -c, --config FILE        instead of config.json
+
+Example: postern run my-site/index.ts "/search?q=tea" -H "Accept: text/html"`;
 
 export async function run(args: string[]): Promise<number> {
-  const flags = parseArguments(args, CURL_FLAGS, 2);
+  const flags = parseArguments(args, { ...CURL_FLAGS, ...CONFIG_FLAG }, 2);
   const [given, url] = flags.positionals;
   if (given === undefined) throw new UsageError("CONTROLLER is missing");
-  const folder = new SiteFolder(path.dirname(given));
+  const folder = siteAt(path.dirname(given), flags);
   const file = findController(folder, given);
-  const inherits = args.length === 1 && isCgiEnvironment();
+  const inherits =
+    url === undefined &&
+    !Object.keys(CURL_FLAGS).some((flag) => flags.has(flag as keyof typeof CURL_FLAGS)) &&
+    isCgiEnvironment();
   const request = inherits ? undefined : await requestFromFlags(`${controllerName(file)}.cgi`, url ?? "", flags);
 
   const out = fs.mkdtempSync(path.join(os.tmpdir(), "postern-run-"));
   process.on("exit", () => fs.rmSync(out, { recursive: true, force: true }));
-  const [executable] = await buildExecutables(folder, { out, controllers: [file], node: "/usr/bin/env node" });
+  const [executable] = await buildExecutables(folder, {
+    out,
+    controllers: [file],
+    node: "/usr/bin/env node",
+    inPlace: true,
+  });
   return runChild(executable as string, folder.root, request);
 }
 

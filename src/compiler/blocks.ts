@@ -14,6 +14,7 @@ interface OpenBlock {
 /** Hands out a file's text and tags in order, and knows which blocks are open. */
 export class Blocks {
   readonly source: Source;
+  readonly warnings: string[] = [];
   readonly #pieces: Iterator<Text | Tag, undefined>;
   readonly #open: OpenBlock[] = [];
 
@@ -31,6 +32,10 @@ export class Blocks {
     }
     if (!piece || piece.kind === "text") return piece;
     return new TagReader(this.source, piece, open ? ` (in the ${this.#describe(open)})` : "");
+  }
+
+  warn(at: number, reason: string): void {
+    this.warnings.push(this.source.error(at, reason).summary);
   }
 
   open(kind: string, reader: TagReader): void {

@@ -107,7 +107,7 @@ export class Catalog {
 
   /** The view that an `import` or `render` names, or `undefined` if that is only known when it runs. */
   embedded(node: Embed, owner: View): View | undefined {
-    if (node.name.kind !== "literal" || node.skin?.kind === "path") return undefined;
+    if (node.name.kind !== "literal" || (node.skin && node.skin.kind !== "literal")) return undefined;
     const { at, text } = node.name;
     const bare = node.skin ? undefined : this.#bareView(node.name, owner);
     if (bare) return bare;

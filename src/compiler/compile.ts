@@ -18,20 +18,25 @@ export function compileViews(sources: ViewSources): CompiledModule {
   const catalog = new Catalog(sources);
   // Taken before imports add to the files: only listed ones can be asked for by name.
   const views = [...catalog.files.values()].flatMap((file) => file.views);
-  const imported = checkReferences(catalog);
+  const embedded = checkReferences(catalog);
+  const warnings = [...catalog.files.values()].flatMap((file) => file.warnings);
   const planner = new Planner(catalog);
   const planPage = (view: View): Page => {
     const reason = catalog.unrenderableReason(view);
     if (reason) return { view, render: reason, unclosed: false };
     try {
       const { result, end } = planner.page(view);
+      if (end.place !== "text" && !embedded.has(view)) {
+        warnings.push(
+          view.source.error(view.at, `this view ends inside ${end.place}; is something left open?`).summary,
+        );
+      }
       return { view, render: result, unclosed: end.key !== TEXT.key };
     } catch (error) {
       // A component, such as a piece of a script, needs to be safe only where it is used.
-      if (!(error instanceof SourceError) || !imported.has(view)) throw error;
-      return { view, render: error.message.split("\n", 1).join(), unclosed: false };
+      if (!(error instanceof SourceError) || !embedded.has(view)) throw error;
+      return { view, render: error.summary, unclosed: false };
     }
   };
-  const warnings = [...catalog.files.values()].flatMap((file) => file.warnings);
   return { code: generate(views.map(planPage)), warnings, catalog };
 }

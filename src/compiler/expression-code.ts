@@ -9,6 +9,10 @@ export function quote(text: string | undefined): string {
 
 /** JavaScript for a value that may be a promise. It reads the content from `c` and may overwrite `t`. */
 export function expressionCode(expression: Expression, variables: Variables): string {
+  if (expression.kind === "url") {
+    const values = expression.values.map(({ value, filters }) => filteredCode(value, filters, variables));
+    return `r.apply(${["o.host.url", expressionCode(expression.name, variables), ...values].join(", ")})`;
+  }
   if (expression.kind === "literal") {
     return typeof expression.value === "string" ? quote(expression.value) : `${expression.value}`;
   }

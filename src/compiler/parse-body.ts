@@ -1,11 +1,19 @@
 import { didYouMean } from "../text/nearest.js";
 import { type Blocks, keywordOf } from "./blocks.js";
-import { parseArguments, parseCondition, parseExpression, parseFilters, parsePath } from "./parse-expression.js";
+import {
+  parseArguments,
+  parseCondition,
+  parseExpression,
+  parseFilters,
+  parsePath,
+  parseUrl,
+} from "./parse-expression.js";
 import type { Embed, Expression, Filter, Foreach, Helper, If, Include, Node, Text, Using } from "./syntax.js";
 import { TagReader } from "./tag-reader.js";
 import { refuseUnsupported } from "./unsupported.js";
 
-const MOST_BRANCHES = 100;
+/** Each `elif` nests in the branch before it. */
+const MOST_BRANCHES = 200;
 const BLOCK_PARTS = ["elif", "else", "separator", "item", "empty", "end"];
 const DECLARATIONS = ["skin", "view", "template", "types", "uses"];
 const STATEMENTS = ["if", "foreach", "include", "using", "render", "filter", "verbatim", "html", "xhtml"];
@@ -24,6 +32,7 @@ export class BodyParser {
   #helpers: ReadonlyMap<string, Helper> = new Map();
   /** Those of the open `filter` block. */
   #defaultFilters: readonly Filter[] = [];
+  #openBranches = 0;
 
   constructor(blocks: Blocks) {
     this.#blocks = blocks;
@@ -47,9 +56,16 @@ export class BodyParser {
     if (DECLARATIONS.includes(keyword)) {
       throw piece.error(at, `"${keyword}" cannot stand inside a template or another block; is an <% end %> missing?`);
     }
+    // Alone or with arguments, it is a value of that name.
+    if (piece.peek(1).kind !== "close" && !piece.sees("(", 1) && piece.accept("url")) {
+      return [{ kind: "print", at: piece.peek().at, value: parseUrl(piece), filters: [] }];
+    }
     refuseUnsupported(keyword, piece);
+    const meant = piece.peek(1).kind === "close" && didYouMean(keyword, ["else", "separator", "empty", "end"]);
+    if (meant)
+      this.#blocks.warn(at, `this prints a value named ${keyword}, which <%= ${keyword} %> would make clear${meant}`);
     if (piece.peek(1).kind === "close" || piece.sees("(", 1)) return [this.#output(piece)];
-    const known = [...STATEMENTS, ...BLOCK_PARTS, ...DECLARATIONS];
+    const known = [...STATEMENTS, ...BLOCK_PARTS, ...DECLARATIONS, "url"];
     throw piece.error(piece.peek().at, `unknown tag "${keyword}"${didYouMean(keyword, known)}`);
   }
 
@@ -136,8 +152,11 @@ export class BodyParser {
     let section: Section | undefined;
     do {
       const reader = section?.reader ?? opening;
-      if (branches.length === MOST_BRANCHES) {
-        throw reader.error(reader.tag.at, `an "if" is past the limit of ${MOST_BRANCHES} branches`);
+      if (++this.#openBranches > MOST_BRANCHES) {
+        throw reader.error(
+          reader.tag.at,
+          `this "if" and those around it are past the limit of ${MOST_BRANCHES} branches`,
+        );
       }
       const condition = parseCondition(reader);
       section = this.#section("elif", "else");
@@ -145,6 +164,7 @@ export class BodyParser {
     } while (section.keyword === "elif");
     if (section.keyword === "end") this.#blocks.close(section.reader, "elif");
     const last = section.keyword === "else" ? this.#lastSection("else") : [];
+    this.#openBranches -= branches.length;
     return branches.reduceRight<Node[]>((otherwise, branch) => [{ ...branch, otherwise }], last)[0] as If;
   }
 

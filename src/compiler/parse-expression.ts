@@ -1,13 +1,21 @@
 import { didYouMean } from "../text/nearest.js";
 import { type FilterName, filters } from "../view/filters.js";
-import type { Condition, Expression, Filter, Path, PathStep } from "./syntax.js";
+import type { Condition, Expression, Filter, Path, PathStep, Url } from "./syntax.js";
 import type { TagReader } from "./tag-reader.js";
 
+const CONSTANTS = new Map([
+  ["true", true],
+  ["false", false],
+  ["null", null],
+]);
 const DEEPEST_CALL = 16;
 const LONGEST_LIST = 64;
 
 export function parseExpression(reader: TagReader, depth = 0): Expression {
   const { kind, at, text } = reader.peek();
+  const constant = kind === "name" ? CONSTANTS.get(text) : undefined;
+  if (constant !== undefined)
+    return { kind: "literal", at: reader.next().at, text: constant === null ? "" : text, value: constant };
   if (kind !== "string" && kind !== "number") return parsePath(reader, depth);
   reader.next();
   return { kind: "literal", at, text, value: kind === "number" ? Number(text) : text };
@@ -74,6 +82,23 @@ function parseFilter(reader: TagReader): Filter {
   const most = filters[text as FilterName].length - 1;
   if (filter.arguments.length <= most) return filter;
   throw reader.error(at, `the filter "${text}" takes ${most === 0 ? "no arguments" : `at most ${most} argument`}`);
+}
+
+/** What follows `url`: `"name" using value | filter, …`. */
+export function parseUrl(reader: TagReader): Url {
+  const name = parseExpression(reader);
+  const values: Url["values"][number][] = [];
+  for (let more = reader.accept("using"); more; more = reader.accept(",")) {
+    const value = parseExpression(reader);
+    // Every value is encoded anyway, and once.
+    const filters = (reader.accept("|") ? parseFilters(reader) : []).filter(
+      ({ external, text }) => external || text !== "urlencode",
+    );
+    values.push({ value, filters });
+    checkLength(reader, values, "a list", "items");
+  }
+  reader.expectEnd(values.length > 0 ? '","' : '"using"');
+  return { kind: "url", at: name.at, name, values };
 }
 
 export function parseCondition(reader: TagReader): Condition {

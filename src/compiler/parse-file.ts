@@ -22,16 +22,16 @@ type Handlers = Readonly<Record<string, (reader: TagReader) => void>>;
 export function parseFile(source: Source): ViewFile {
   const pieces = lex(source);
   const declares = pieces.some((piece) => piece.kind !== "text" && /^(?:skin|view)$/.test(keywordOf(piece) ?? ""));
-  const parser = new FileParser(new Blocks(source, pieces));
+  const blocks = new Blocks(source, pieces);
+  const parser = new FileParser(blocks);
   if (declares) parser.declarations();
   else parser.bareView();
-  return { source, views: parser.views, types: parser.types, warnings: parser.warnings };
+  return { source, views: parser.views, types: parser.types, warnings: blocks.warnings };
 }
 
 class FileParser {
   readonly views: View[] = [];
   readonly types: TypeImport[] = [];
-  readonly warnings: string[] = [];
   readonly #blocks: Blocks;
   readonly #body: BodyParser;
 
@@ -101,8 +101,7 @@ class FileParser {
   /** CppCMS drops such text too, and its users keep notes there. */
   #ignoreText({ at, text }: Text): void {
     const start = text.replace(/<!--.*?(?:-->|$)/gs, (comment) => " ".repeat(comment.length)).search(/\S/);
-    if (start < 0) return;
-    this.warnings.push(this.#blocks.source.error(at + start, "text outside a template is never printed").message);
+    if (start >= 0) this.#blocks.warn(at + start, "text outside a template is never printed");
   }
 
   #types(reader: TagReader): void {

@@ -2,8 +2,9 @@ import { bareName } from "../view/names.js";
 import { type Catalog, placeOf } from "./catalog.js";
 import { allNodes, type Embed, type Helper, type Include, type Template, type View } from "./syntax.js";
 
-/** Checks every name in every template, used or not. Gives the views that others import by a literal name. */
+/** Checks every name in every template, used or not. Gives the views that others import or render by a literal name. */
 export function checkReferences(catalog: Catalog): Set<View> {
+  const embedded = new Set<View>();
   const imports = new Map<View, Map<View, Embed>>();
   // The map may grow meanwhile, and the loop then takes the new files too.
   for (const file of catalog.files.values()) {
@@ -16,6 +17,7 @@ export function checkReferences(catalog: Catalog): Set<View> {
           else if (node.kind === "using") checkHelper(catalog, node.helper, view);
           else if (node.kind === "import" || node.kind === "render") {
             const target = checkEmbed(catalog, node, view);
+            if (target) embedded.add(target);
             if (target && node.kind === "import") imports.set(view, (imports.get(view) ?? new Map()).set(target, node));
           }
         }
@@ -23,7 +25,7 @@ export function checkReferences(catalog: Catalog): Set<View> {
     }
   }
   checkNoCycle(imports);
-  return new Set([...imports.values()].flatMap((targets) => [...targets.keys()]));
+  return embedded;
 }
 
 function checkOverride(catalog: Catalog, { name, parameters }: Template, view: View, parent: View): void {

@@ -9,7 +9,7 @@ export interface Name {
 export interface Literal {
   readonly kind: "literal";
   readonly at: number;
-  readonly value: string | number;
+  readonly value: string | number | boolean | null;
   /** What it prints. For a number, that is its spelling. */
   readonly text: string;
 }
@@ -27,7 +27,15 @@ export interface Path {
   readonly anyCase?: boolean;
 }
 
-export type Expression = Literal | Path;
+/** The value of a `url` tag. */
+export interface Url {
+  readonly kind: "url";
+  readonly at: number;
+  readonly name: Expression;
+  readonly values: readonly { readonly value: Expression; readonly filters: readonly Filter[] }[];
+}
+
+export type Expression = Literal | Path | Url;
 
 export interface Filter extends Name {
   /** `ext`: a function of the content. */

@@ -11,7 +11,6 @@ const ALTERNATIVES = new Map([
   ["format", "put a formatting function in the content and call it"],
   ["rformat", "put a formatting function in the content and call it"],
   ["form", "write the form as HTML, and read it with req.form()"],
-  ["url", 'pass req.base in the content and write the path, as in href="<%= base %>/page"'],
   ["cache", NO_CACHE],
   ["trigger", NO_CACHE],
   ["csrf", "pass a token in the content and print it in a hidden field"],

@@ -21,6 +21,15 @@ export class PageBuffer {
     this.#text = "";
   }
 
+  get isEmpty(): boolean {
+    return this.#text === "" && !this.#earlier;
+  }
+
+  /** Waits for the views that are still at work, and fails as they do. */
+  async settle(): Promise<void> {
+    await Promise.all(this.#earlier ?? []);
+  }
+
   /** Empties the buffer. */
   take(): string | Promise<Buffer> {
     const text = this.#text;

@@ -8,7 +8,7 @@ import { Fields } from "./fields.js";
 import { HttpError } from "./http-error.js";
 import type { Limits } from "./limits.js";
 import { type Parameterised, parseParameterised } from "./parameters.js";
-import { requestUrl } from "./target.js";
+import { pathSegments, requestUrl } from "./target.js";
 import { parseUrlencoded } from "./urlencoded.js";
 
 /** Where a controller sits in a request's path. */
@@ -131,6 +131,20 @@ export class HttpRequest {
   /** The body in chunks, which can be read once. */
   get body(): AsyncIterable<Buffer> {
     return this.input.stream();
+  }
+
+  /** @internal The segments of `path`. A slash that the visitor sent as %2F stays inside its segment. */
+  get segments(): string[] {
+    return pathSegments(this.#exchange.variables, this.place.base, this.place.rest);
+  }
+
+  /** @internal In lower case. */
+  headerNames(): string[] {
+    const variables = [...this.#exchange.variables.names()].filter((name) => name.startsWith("HTTP_"));
+    const names = variables.map((name) => name.slice(5).toLowerCase().replaceAll("_", "-"));
+    return [...new Set([...names, "content-type", "content-length", "authorization"])].filter((name) =>
+      this.header(name),
+    );
   }
 
   /** @internal */

@@ -1,3 +1,4 @@
+import path from "node:path";
 import { type Html, toText } from "../html/html.js";
 import { logWarning } from "../log/log.js";
 import { encodeUtf8, percentEncode } from "../text/bytes.js";
@@ -7,9 +8,10 @@ import { HeaderList } from "./headers.js";
 import { PageBuffer } from "./page-buffer.js";
 import type { HttpRequest } from "./request.js";
 import { ResponseStream } from "./response-stream.js";
+import type { FileRequest } from "./send-file.js";
 import { checkStatus, forbidsBody } from "./status.js";
 import { isHttps } from "./target.js";
-import type { ContentArguments, ViewRenderer } from "./views.js";
+import type { ContentArguments, ResponseHost } from "./views.js";
 
 type HeaderValue = string | number | readonly string[];
 
@@ -20,18 +22,19 @@ const ABOUT_THE_PAGE = /^(?:content-(?!security)|etag$|last-modified$|location$|
 export class HttpResponse {
   readonly #exchange: Exchange;
   readonly #request: HttpRequest;
-  readonly #views: ViewRenderer;
+  readonly #host: ResponseHost;
   readonly #headers = new HeaderList();
   readonly #page = new PageBuffer();
   #status: number | undefined;
   #stream: ResponseStream | undefined;
+  #file: FileRequest | undefined;
   #ended = false;
 
   /** @internal */
-  constructor(exchange: Exchange, request: HttpRequest, views: ViewRenderer) {
+  constructor(exchange: Exchange, request: HttpRequest, host: ResponseHost) {
     this.#exchange = exchange;
     this.#request = request;
-    this.#views = views;
+    this.#host = host;
   }
 
   /** 200 at first, or 302 once there is a `Location` header. */
@@ -76,12 +79,15 @@ export class HttpResponse {
 
   /** Adds text or bytes to the page as they are. To escape a visitor's text, use the `html` tag. */
   print(...values: unknown[]): void {
-    for (const value of values) this.#add(value instanceof Uint8Array ? value : toText(value));
+    for (const value of values)
+      this.#add(
+        value instanceof ArrayBuffer ? new Uint8Array(value) : value instanceof Uint8Array ? value : toText(value),
+      );
   }
 
   /** Adds a view to the page. Promises in its content are awaited before the page leaves. */
   view<Name extends string>(name: Name, ...[content]: ContentArguments<Name>): void {
-    this.#add(this.#views.renderView(name, content ?? {}));
+    this.#add(this.#host.renderView(name, content ?? {}));
   }
 
   /** Adds a value as JSON, and sets the type unless one is set. */
@@ -99,6 +105,17 @@ export class HttpResponse {
   }
 
   /**
+   * Answers with a file once the controller ends, or with a 404. It honours conditional and range requests.
+   * `file` lies below `root`, which for a relative path is the site's folder by default, and nothing outside is sent.
+   */
+  sendFile(file: string, { root }: { root?: string } = {}): void {
+    if (typeof file !== "string") throw new TypeError(`res.sendFile() takes a path, but got ${file}`);
+    if (this.#stream || this.#file) throw new Error("res.sendFile() cannot follow res.write() or another file");
+    const isConfined = root !== undefined || !path.isAbsolute(file);
+    this.#file = { name: file, root: isConfined ? path.resolve(this.#host.root, root ?? ".") : undefined };
+  }
+
+  /**
    * Streams: sends the headers and all output so far, and resolves when the reader has room for more.
    * Rejects with an `AbortError` when the client has gone, which ends the controller without a log entry.
    */
@@ -113,8 +130,15 @@ export class HttpResponse {
     return this.#stream.write(this.#page.take());
   }
 
+  /** @internal Fails now if a view or the file is going to. */
+  async settle(): Promise<void> {
+    await this.#page.settle();
+    if (this.#file) await (await import("./send-file.js")).locateFile(this.#file);
+  }
+
   /** @internal Sends what is buffered and ends the response. */
   end(): Promise<void> | undefined {
+    if (this.#file) return this.#endWithFile(this.#file);
     const page = this.#page.take();
     this.#ended = true;
     if (this.#stream) return this.#stream.end(page);
@@ -126,12 +150,21 @@ export class HttpResponse {
   /** @internal Forgets the page, for an error to replace it. False if it is too late: the response was broken off. */
   discard(keepHeaders: boolean): boolean {
     this.#page.take();
+    this.#file = undefined;
     this.#stream?.cancel();
     this.#ended = this.#stream?.started ?? false;
     if (this.#ended) return false;
     this.#stream = undefined;
     this.#headers.keep((name) => keepHeaders && !ABOUT_THE_PAGE.test(name));
     return true;
+  }
+
+  async #endWithFile(file: FileRequest): Promise<void> {
+    if (this.#stream || !this.#page.isEmpty) throw new Error("res.sendFile() cannot be combined with other output");
+    this.#file = undefined;
+    const { locateFile, writeFileResponse } = await import("./send-file.js");
+    await writeFileResponse(this.#request, this, await locateFile(file), file.name);
+    await this.end();
   }
 
   #add(piece: string | Uint8Array | Promise<string>): void {

@@ -24,9 +24,9 @@ function requestedPath(variables: Variables): ByteString {
   return variables.get("REQUEST_URI")?.split("?", 1)[0] ?? "";
 }
 
-/** Makes a path absolute and resolves `.` and `..`, which Caddy does for its access rules but not in what it sends. */
+/** Makes a path absolute and resolves `//`, `.` and `..`, which Caddy does for its access rules but not in what it sends. */
 export function tidyPath(path: string): string {
-  const absolute = path.startsWith("/") ? path : `/${path}`;
+  const absolute = path.startsWith("/") && !path.includes("//") ? path : `/${path}`.replace(/\/{2,}/g, "/");
   if (!DOT_SEGMENT.test(absolute)) return absolute;
   const kept: string[] = [];
   for (const segment of absolute.split("/")) {
@@ -46,6 +46,17 @@ export function spelledPath(variables: Variables, path: ByteString): string {
   const requested = requestedPath(variables);
   if (percentDecode(requested) !== path) return encodePath(path);
   return percentEncode(requested, /[^!-~]|[#\\]/g);
+}
+
+/** The decoded segments of `rest`, without empty ones. */
+export function pathSegments(variables: Variables, base: ByteString, rest: ByteString): string[] {
+  const requested = requestedPath(variables);
+  let segments = rest.split("/");
+  if (/%2f/i.test(requested) && percentDecode(requested) === base + rest) {
+    const spelled = requested.split("/").map(percentDecode).slice(base.split("/").length);
+    if (`/${spelled.join("/")}` === rest) segments = spelled;
+  }
+  return segments.filter((segment) => segment !== "").map(decodeUtf8);
 }
 
 export function isHttps(variables: Variables): boolean {

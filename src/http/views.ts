@@ -7,6 +7,9 @@ export type ContentArguments<Name extends string> = Name extends keyof ViewConte
   ? [content: ViewContents[Name]]
   : [content?: object];
 
-export interface ViewRenderer {
+/** What a response needs of the site. */
+export interface ResponseHost {
+  /** What relative paths start from. */
+  readonly root: string;
   renderView(name: string, content: object): string | Promise<string>;
 }

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import fs from "node:fs";
 import net from "node:net";
 import path from "node:path";
+import type { Config } from "../config/config.js";
 import { codeOf, messageOf, UserError } from "../text/user-error.js";
 
 /** A Unix socket, a TCP port, or a listening socket that the process was started with. */
@@ -35,6 +36,13 @@ export function parseAddress(text: string): Address {
   return { path: path.resolve(file) };
 }
 
+/** The address in a site's `service` section, if it has one. A socket's path is from the site's folder. */
+export function configuredAddress({ socket, ip, port, api }: Config["service"], root: string): Address | undefined {
+  if (socket !== undefined) return { path: path.resolve(root, socket) };
+  if (ip === undefined && port === undefined) return undefined;
+  return { host: ip ?? "127.0.0.1", port: port ?? (api === "http" ? 8080 : 9000) };
+}
+
 /** Starts to listen, and gives the address as a person would write it. `mode` is for a socket's file. */
 export async function listen(server: net.Server, address: Address, mode: number): Promise<string> {
   if ("path" in address) await prepareSocketFile(address.path);
@@ -42,13 +50,13 @@ export async function listen(server: net.Server, address: Address, mode: number)
     await once(server.listen(address), "listening");
     if ("path" in address) fs.chmodSync(address.path, mode);
   } catch (error) {
-    throw cannotListen(describe(address), LISTEN_FAILURES.get(codeOf(error)) ?? messageOf(error));
+    throw cannotListen(describeAddress(address), LISTEN_FAILURES.get(codeOf(error)) ?? messageOf(error));
   }
   const bound = server.address();
-  return describe(bound && typeof bound === "object" ? { host: bound.address, port: bound.port } : address);
+  return describeAddress(bound && typeof bound === "object" ? { host: bound.address, port: bound.port } : address);
 }
 
-function describe(address: Address): string {
+export function describeAddress(address: Address): string {
   if ("path" in address) return address.path;
   if ("fd" in address) return `descriptor ${address.fd}`;
   return `${address.host.includes(":") ? `[${address.host}]` : address.host}:${address.port}`;

@@ -1,4 +1,5 @@
 import { AbortState, type Exchange, type Head } from "../http/exchange.js";
+import { logWarning } from "../log/log.js";
 import { asBuffer } from "../text/bytes.js";
 import { formatCgiHead } from "./cgi-head.js";
 import type { CgiOutput } from "./cgi-output.js";
@@ -93,5 +94,10 @@ function expectedInput(): number {
 }
 
 function exitSoon(): void {
-  setTimeout(() => process.exit(), EXIT_GRACE_MS).unref();
+  setTimeout(() => {
+    logWarning(
+      `timers or I/O were still pending ${EXIT_GRACE_MS} ms after the response, and were stopped; is an await missing?`,
+    );
+    process.exit();
+  }, EXIT_GRACE_MS).unref();
 }

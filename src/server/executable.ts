@@ -1,6 +1,7 @@
 import { fstatSync, readFileSync } from "node:fs";
+import { runSiteScript, type SiteScript } from "../app/hosting.js";
 import { locateInExecutable } from "../app/locate.js";
-import { Site, type SiteModules } from "../app/site.js";
+import { Site } from "../app/site.js";
 import { logError } from "../log/log.js";
 import { registerBundle } from "../log/stack.js";
 import { serveCgi } from "./cgi.js";
@@ -13,9 +14,15 @@ const USAGE = `This is a page built by Postern, for a web server to start.
 `;
 
 /** The start of every built executable. Its arguments are never read: Apache makes them from the query string. */
-export async function runExecutable(file: string, loadModules: () => Promise<SiteModules>): Promise<void> {
+export async function runExecutable(
+  file: string,
+  require: NodeJS.Require,
+  posingAs: string | undefined,
+  script: SiteScript,
+): Promise<void> {
   registerBundle(file, () => readFileSync(file, "utf8"));
-  const loadSite = async (): Promise<Site> => new Site(await loadModules());
+  const loadSite = async (): Promise<Site> =>
+    new Site(await runSiteScript(script, posingAs ?? file, posingAs ? undefined : require));
   // The variables decide first, because mod_cgid gives plain CGI a socket as its input too.
   if (isCgiEnvironment()) return serveCgi(loadSite);
   if (!fstatSync(0).isSocket()) return showUsage();
@@ -23,7 +30,8 @@ export async function runExecutable(file: string, loadModules: () => Promise<Sit
   divertStdout();
   try {
     const [{ createFastCgiServer }, site] = await Promise.all([import("./fastcgi-server.js"), loadSite()]);
-    createFastCgiServer(site, locateInExecutable)
+    // mod_fcgid would add its own error page to a stream that ends without END_REQUEST.
+    createFastCgiServer(site, locateInExecutable, false)
       .once("error", showUsage)
       .listen({ fd: 0 }, () => onStrayError());
   } catch (error) {

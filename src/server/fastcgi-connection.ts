@@ -20,6 +20,7 @@ export class FastCgiConnection implements Wire {
   readonly #protocol: Protocol;
   readonly #limits: Limits;
   readonly #respond: (exchange: Exchange) => void;
+  readonly #breaksByClosing: boolean;
   readonly #exchanges = new Map<FastCgiRequest, FastCgiExchange>();
   #writers: WaitingWriters | undefined;
   #waitingInput = 0;
@@ -28,7 +29,13 @@ export class FastCgiConnection implements Wire {
   #moreMayCome = false;
   #closing = false;
 
-  constructor(socket: Socket, limits: Limits & ProtocolLimits, respond: (exchange: Exchange) => void) {
+  constructor(
+    socket: Socket,
+    limits: Limits & ProtocolLimits,
+    respond: (exchange: Exchange) => void,
+    breaksByClosing: boolean,
+  ) {
+    this.#breaksByClosing = breaksByClosing;
     this.#socket = socket;
     this.#protocol = new Protocol(limits);
     this.#limits = limits;
@@ -66,7 +73,7 @@ export class FastCgiConnection implements Wire {
 
   breakOff(request: FastCgiRequest): void {
     if (!this.#protocol.end(request)) return;
-    if (this.#protocol.requestsInFlight > 0) {
+    if (this.#protocol.requestsInFlight > 0 || !this.#breaksByClosing) {
       this.#conclude(request, encodeEndRequest(request.id, ProtocolStatus.complete, 1));
       return;
     }

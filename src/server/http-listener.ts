@@ -1,5 +1,5 @@
 import type { IncomingMessage, RequestListener } from "node:http";
-import { locateInWorker } from "../app/locate.js";
+import { locateInHttpServer, locateInWorker } from "../app/locate.js";
 import { refuse, respond } from "../app/respond.js";
 import type { Site } from "../app/site.js";
 import { HttpExchange } from "./http-exchange.js";
@@ -22,9 +22,9 @@ export function listenerFor(site: Site): RequestListener {
       version: req.httpVersion,
       headers: req.headers,
     };
-    const variables = new HttpVariables(line, req.socket);
+    const variables = new HttpVariables(line, req.socket, site.config.http);
     const exchange = new HttpExchange(req, res, variables);
     if (variables.refusal) refuse(exchange, variables.refusal);
-    else respond(site, locateInWorker, exchange);
+    else respond(site, locateInHttpServer, exchange);
   };
 }

@@ -1,3 +1,5 @@
+import type { Config } from "../config/config.js";
+import { rewrite } from "../config/rewrite.js";
 import type { Variables } from "../http/exchange.js";
 import { HttpError } from "../http/http-error.js";
 import { tidyPath } from "../http/target.js";
@@ -33,16 +35,17 @@ export class HttpVariables implements Variables {
   /** Why a web server would have refused this request, if it would. */
   readonly refusal: HttpError | undefined;
 
-  constructor(request: HttpRequestLine, endpoints: Endpoints) {
+  constructor(request: HttpRequestLine, endpoints: Endpoints, rules?: Config["http"]) {
     this.#request = request;
     this.#endpoints = endpoints;
     const absolute = ABSOLUTE_FORM.exec(request.target);
     this.#host = absolute?.[1];
     this.#uri = request.target.slice(absolute?.[0].length);
-    const mark = this.#uri.indexOf("?");
-    const path = mark < 0 ? this.#uri : this.#uri.slice(0, mark);
-    this.#query = mark < 0 ? "" : this.#uri.slice(mark + 1);
-    this.#path = tidyPath(percentDecode(path).replace(/\/{2,}/g, "/"));
+    const target = rules ? rewrite(rules, this.#uri) : this.#uri;
+    const mark = target.indexOf("?");
+    const path = mark < 0 ? target : target.slice(0, mark);
+    this.#query = mark < 0 ? "" : target.slice(mark + 1);
+    this.#path = tidyPath(percentDecode(path));
     if (/%(?![\da-f]{2})|%00/i.test(path)) this.refusal = new HttpError(400, "The path has a % that is not valid");
   }
 

@@ -1,10 +1,9 @@
 import { Controller } from "../app/controller.js";
-import { type Locator, locateInExecutable, locateInWorker } from "../app/locate.js";
+import { type Locator, locateInExecutable, locateInHttpServer } from "../app/locate.js";
 import { refuse, respond } from "../app/respond.js";
 import { Site } from "../app/site.js";
 import { loadModules, loadSite } from "../build/load.js";
 import { SiteFolder } from "../build/site-folder.js";
-import { DEFAULT_CONFIG } from "../config/config.js";
 import { HttpVariables } from "../server/http-variables.js";
 import { decodeUtf8 } from "../text/bytes.js";
 import { CookieJar } from "./cookie-jar.js";
@@ -32,11 +31,12 @@ export interface TestRequestOptions extends RequestOptions {
 /** A client for the site in a folder, with a worker's URLs, or for one controller, which then answers every path. */
 export async function testClient(target: string | Controller, options: ClientOptions = {}): Promise<TestClient> {
   const origin = new URL(options.origin ?? "http://localhost");
-  if (typeof target === "string") return new TestClient(await loadSite(new SiteFolder(target)), locateInWorker, origin);
+  if (typeof target === "string")
+    return new TestClient(await loadSite(new SiteFolder(target)), locateInHttpServer, origin);
   if (!(target instanceof Controller)) throw new TypeError("testClient() takes a site's folder or a controller");
   const shared = options.site
     ? await loadModules(new SiteFolder(options.site), [])
-    : { config: DEFAULT_CONFIG, views: () => [] };
+    : { pages: [], root: process.cwd(), settings: {}, views: () => [] };
   return new TestClient(new Site({ ...shared, controllers: [["index.ts", target]] }), locateInExecutable, origin);
 }
 
@@ -89,7 +89,11 @@ export class TestClient {
     const cookie = this.cookies.header(url);
     const headers = cookie ? [...headersOf(options), ["Cookie", cookie] satisfies [string, string]] : options.headers;
     const { line, endpoints, body } = await encodeRequest(url, { ...options, headers });
-    const variables = new HttpVariables(line, endpoints);
+    const variables = new HttpVariables(
+      line,
+      endpoints,
+      this.#locate === locateInHttpServer ? this.#site.config.http : undefined,
+    );
     const exchange = new MemoryExchange(variables, body);
     const leave = (): void => exchange.leave(options.signal?.reason);
     options.signal?.throwIfAborted();

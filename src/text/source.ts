@@ -72,6 +72,11 @@ export class SourceError extends UserError {
   ) {
     super(`${file}:${place.line}:${place.column}: ${reason}\n${excerpt(lineText, place)}`);
   }
+
+  /** The message without the source line. */
+  get summary(): string {
+    return `${this.file}:${this.place.line}:${this.place.column}: ${this.reason}`;
+  }
 }
 
 function excerpt(lineText: string, { line, column }: LineAndColumn): string {

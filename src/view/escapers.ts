@@ -38,9 +38,15 @@ export function url(value: unknown): string {
   return /^[^/?#]*:/.test(text) && !SAFE_SCHEME.test(text) ? REFUSED_URL : normaliseUrl(text);
 }
 
-/** The start of a `srcset`, which may be a whole list. */
+/** The start of a `srcset`, which may be one URL or a whole list. */
 export function urlList(value: unknown): string {
-  return spelledText(value).replace(/\S+/g, url);
+  const text = spelledText(value);
+  return /\S,\s|\s[\d.]+[wx]\s*(?:,|$)/.test(text) ? text.replace(/\S+/g, url) : url(text);
+}
+
+export function schemeless(value: unknown): string {
+  const text = spelledText(value);
+  return text.includes(":") ? REFUSED_URL : text;
 }
 
 export function urlPath(value: unknown): string {
@@ -61,8 +67,12 @@ export function urlComponent(value: unknown): string {
   return encodeUtf8(spelledText(value)).replace(/[^\w.~-]/g, percentCode);
 }
 
-/** Valid as JavaScript and as JSON. */
+/** In an object literal, a plain `__proto__` key would set the prototype. */
 export function scriptValue(value: unknown): string {
+  return jsonValue(value).replace(/(?<=[{,])"__proto__":/g, '["__proto__"]:');
+}
+
+export function jsonValue(value: unknown): string {
   if (typeof value === "bigint") return ` ${value}`;
   const json = JSON.stringify(value, toJsonValue) ?? "null";
   // A minus sign must not join one before it.

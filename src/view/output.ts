@@ -12,6 +12,11 @@ export class RenderError extends Error {
   override name = "RenderError";
 }
 
+/** What tags need of the request that a view is rendered for. */
+export interface ViewHost {
+  url(...values: unknown[]): string;
+}
+
 /** The text of a view as it is built. It is one string until a promise has to keep its place in the page. */
 export class Output {
   text = "";
@@ -20,6 +25,8 @@ export class Output {
   #depth = 0;
   /** What came before `text`, if any of it is still awaited. */
   #earlier: (string | Promise<string>)[] | undefined;
+
+  constructor(readonly host: ViewHost) {}
 
   /** Runs a block, and gives its text. */
   run(block: Block, values: unknown[]): string | Promise<string> {
@@ -34,7 +41,7 @@ export class Output {
 
   /** Keeps this place for what `block` prints once `promise` has its value. The rest of the view goes on meanwhile. */
   later(promise: Promise<unknown>, block: Block, ...variables: unknown[]): void {
-    const rest = new Output();
+    const rest = new Output(this.host);
     rest.at = this.at;
     rest.#depth = this.#depth;
     const part = promise.then(

@@ -45,12 +45,7 @@ export function callVariable(value: unknown, name: string, ...values: unknown[])
 /** The content for a component: the importer's, with the importer's loop variables and parameters on top. */
 export function withVariables(content: unknown, variables: Record<string, unknown>): object {
   const merged = new Proxy(variables, {
-    get(_variables, name: string) {
-      if (Object.hasOwn(variables, name)) return variables[name];
-      const value = field(content, name);
-      // A method with private fields works only on the object itself.
-      return typeof value === "function" ? value.bind(content) : value;
-    },
+    get: (_variables, name: string) => field(Object.hasOwn(variables, name) ? variables : content, name),
   });
   contentBehind.set(merged, Object(content));
   return merged;
@@ -58,9 +53,15 @@ export function withVariables(content: unknown, variables: Record<string, unknow
 
 function invoke(owner: unknown, name: string, what: string, values: unknown[]): unknown {
   const found = field(owner, name);
-  if (typeof found === "function") return adopt(found.apply(owner, values));
+  if (typeof found === "function") return adopt(found.apply(behind(owner), values));
   if (found !== undefined) throw new TypeError(`${name} is not a function; write it without ()`);
   throw new TypeError(`${what} has no function ${name}()${didYouMean(name, functionNames(owner))}`);
+}
+
+/** A method with private fields works only on the object itself. */
+function behind(owner: unknown): unknown {
+  const content = contentBehind.get(owner as object);
+  return content ? behind(content) : owner;
 }
 
 /** Query builders give objects that only behave like promises. */

@@ -1,6 +1,6 @@
 import { didYouMean } from "../text/nearest.js";
 import { bareName, candidateFiles, candidateViews, fullName } from "./names.js";
-import { type Block, Output } from "./output.js";
+import { type Block, Output, type ViewHost } from "./output.js";
 import * as runtime from "./runtime.js";
 
 export interface CompiledView {
@@ -29,14 +29,14 @@ export class ViewSet {
     this.#defaultSkin = defaultSkin;
   }
 
-  render(name: string, content: object): string | Promise<string> {
+  render(name: string, content: object, host: ViewHost): string | Promise<string> {
     let block = this.#found.get(name);
     if (!block) {
       const view = this.#find(name, undefined, undefined);
       block = blockOf(view);
       if (name === view.name || name === listedName(view)) this.#found.set(name, block);
     }
-    return new Output().run(block, [content]);
+    return new Output(host).run(block, [content]);
   }
 
   /** For an `import` or `render` tag whose name is computed. `skin` is that of the view that holds the tag. */

@@ -2,14 +2,18 @@ import { vi } from "vitest";
 import { locateInExecutable } from "../../dist/app/locate.js";
 import { respond } from "../../dist/app/respond.js";
 import { Site } from "../../dist/app/site.js";
-import { DEFAULT_CONFIG } from "../../dist/config/config.js";
 import { controller } from "../../dist/index.js";
 import { MemoryExchange } from "../../dist/testing/memory-exchange.js";
 
 /** Runs a handler on exactly these variables and pieces of a body, as any transport would. */
 export async function answerOf(handler, { variables = {}, pieces = [], limits = {} } = {}) {
-  const config = { ...DEFAULT_CONFIG, limits: { ...DEFAULT_CONFIG.limits, ...limits } };
-  const site = new Site({ controllers: [["index.ts", controller(handler)]], config, views: () => [] });
+  const site = new Site({
+    controllers: [["index.ts", controller(handler)]],
+    pages: [],
+    root: ".",
+    settings: { limits },
+    views: () => [],
+  });
   const exchange = new MemoryExchange(new Map(Object.entries(variables)), Buffer.alloc(0));
   const input = pieces.map((piece) => Buffer.from(piece));
   exchange.read = async () => input.shift();

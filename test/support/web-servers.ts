@@ -44,15 +44,23 @@ const SERVERS = {
 };
 
 /** Only the port, the socket and the folder of executables differ from the shipped file. */
-export async function startWebServer({ server, config, modules = [] }, { socket, executables }) {
+export function startWebServer(setup, { socket, executables }) {
+  return startFromText(setup, (port) =>
+    fs
+      .readFileSync(path.join(ROOT, setup.config), "utf8")
+      .replace("*:80>", `*:${port}>`)
+      .replace("listen 80;", `listen ${port};`)
+      .replace(/^example\.com \{/m, `http://:${port} {`)
+      .replaceAll("/run/postern/site.sock", socket)
+      .replaceAll("/srv/site-cgi", executables),
+  );
+}
+
+/** `textFor` gives the site's configuration for a port. */
+export async function startFromText({ server, modules = [] }, textFor) {
   const port = await freePort();
-  const shipped = fs.readFileSync(path.join(ROOT, config), "utf8");
-  const adapted = shipped
-    .replace("listen 80;", `listen 127.0.0.1:${port};`)
-    .replace("*:80>", `*:${port}>`)
-    .replace(/^example\.com \{/m, `http://:${port} {`)
-    .replaceAll("/run/postern/site.sock", socket)
-    .replaceAll("/srv/site-cgi", executables);
+  // The others get their address in the main file.
+  const adapted = (await textFor(port)).replace(`listen ${port};`, `listen 127.0.0.1:${port};`);
   const folder = folderWith({ "site.conf": adapted });
   const { main, args } = SERVERS[server]({ folder, site: path.join(folder, "site.conf"), port, modules });
   fs.writeFileSync(path.join(folder, "main.conf"), main);
@@ -70,8 +78,8 @@ export async function startWebServer({ server, config, modules = [] }, { socket,
 const apache = { apache2: "apache2" };
 
 export const WORKER_SETUPS = [
-  { server: "nginx", config: "nginx-examples/worker.conf", needs: { nginx: "nginx" } },
-  { server: "nginx", config: "nginx-examples/worker-keepalive.conf", needs: { nginx: "nginx" }, nativeOnly: true },
+  { server: "nginx", config: "nginx-examples/node-fastcgi.conf", needs: { nginx: "nginx" } },
+  { server: "nginx", config: "nginx-examples/worker.conf", needs: { nginx: "nginx" }, nativeOnly: true },
   {
     server: "apache2",
     config: "server-examples/apache-proxy-fcgi.conf",

@@ -118,6 +118,11 @@ describe("import", () => {
     },
   );
 
+  it("keeps the fields of the content's functions inside a loop", () => {
+    const files = { "v.vw": '<% foreach x in xs %><< import("c.vc") >><% end %>', "c.vc": "<%= t.lang %>" };
+    expect(render(files, { xs: [1], t: Object.assign(() => {}, { lang: "en" }) })).toBe("en");
+  });
+
   it("stops a cycle of computed names", () => {
     expect(() => render("<< import(file); >>", { file: "v.vw" })).toThrow("limit of 256 levels; is there a cycle?");
   });

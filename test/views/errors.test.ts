@@ -49,6 +49,7 @@ it.each([
   ['<% §gt "a" %>', '"gt" is not supported; put a translating function'],
   ['<% §ngt "a", "b", n %>', '"ngt" is not supported'],
   ["<% §form as_p f %>", "write the form as HTML"],
+  ["<% url 'a' §b %>", 'expected "using" or %>'],
   ["<% uses a %>§<% uses b %>", 'already has a "uses" tag'],
   ['<% types a from "./a" %><% types §a from "./b" %>', "already has types named"],
   ["<% template a() %>§<% template b() %>", "is an <% end %> missing?"],
@@ -83,7 +84,10 @@ it.each([
   ['<% if a %><< import(§"v.vw"); >><% end %>', "cycle: v.vw imports v.vw"],
   [view("a", { "t()": '<< import(§"v.vw"); >>' }), "declares views"],
   [`${"<% if a %>".repeat(100)}§<% if a %>`, "limit of 100 levels"],
-  [`<% if a %>${"<% elif a %>".repeat(99)}§<% elif a %>`, "limit of 100 branches"],
+  [
+    `<% if a %>${"<% elif a %>".repeat(99)}<% if a %>${"<% elif a %>".repeat(99)}§<% elif a %>`,
+    "limit of 200 branches",
+  ],
   [`<%= ${"f(".repeat(16)}f§(`.concat(" %>"), "limit of 16 levels"],
   [`<%= a${".a".repeat(64)} §%>`, "limit of 64 steps"],
   [
@@ -95,6 +99,13 @@ it.each([
   const error = errorOf(marked.replace("§", ""));
   expect(error).toContain(message);
   expect(error.split(" ")[0]).toBe(`v.vw:${lines.length}:${lines.at(-1).length + 1}:`);
+});
+
+it.each([
+  ["<% if a %>a<% els %>b<% end %>", /^v\.vw:1:12: this prints a value named els.*did you mean "else"/],
+  ["<textarea><%= a %>", /ends inside <textarea>/],
+])("warns of %s", (source, message) => {
+  expect(compile(source).warnings).toEqual([expect.stringMatching(message)]);
 });
 
 it("names the files of an import cycle", () => {

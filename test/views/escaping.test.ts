@@ -40,7 +40,15 @@ describe("what is printed for § at each place", () => {
     ['<a href="/s&#63;a=1&b§">', "&", "%26"],
     ['<a href="#§">', "a#b", "a%23b"],
     ['<img srcset="§">', "a.png 1x, javascript:x 2x", `a.png 1x, ${REFUSED} 2x`],
-    ['<set attributeName="href" to="§">', "javascript:x", "unsafe-value"],
+    ['<set attributeName="href" to="§">', "javascript:x", REFUSED],
+    ['<animate values="§">', "0;1;#fff", "0;1;#fff"],
+    ['<img srcset="§ 2x">', "my photo.png", "my%20photo.png"],
+    ["<svg><title/><style /></svg><script>a = §</script>", "b", '"b"'],
+    ['<script type="text/plain">f(§)</script>', "b", '"b"'],
+    ["<script>a = of / 2, b = (c)?.in / 2, d = [...typeof /'/, §]</script>", "e", '"e"'],
+    ["<script><!-- don't\na = b < !c, §</script>", "d", '"d"'],
+    ["<script>§</script>", JSON.parse('{"__proto__":1}'), '{["__proto__"]:1}'],
+    ['<script type="application/json">§</script>', JSON.parse('{"__proto__":1}'), '{"__proto__":1}'],
     ['<iframe srcdoc="<p>§"></iframe>', "<", "&amp;lt;"],
     ["<script>a = §</script>", { b: ["</script>", null, new Set([1])] }, '{"b":["\\u003c/script\\u003e",null,[1]]}'],
     ["<script>a = §</script>", undefined, "null"],
@@ -80,6 +88,12 @@ describe("what is printed for § at each place", () => {
 });
 
 it.each([
+  ['<a href="<%= none %>/<%= "/b" | to_lower %>">', '<a href="/%2fb">'],
+  ['<a href="<%= none %>&amp;q=<%= x %>">', '<a href="&amp;q=a%26b">'],
+  ['<a href="<% if none %>/admin<% end %>/<%= "/b" | to_lower %>">', '<a href="/%2fb">'],
+  ['<a href="<% if none %>/en/<% end %><%= "javascript:x" | to_lower %>">', `<a href="${REFUSED}">`],
+  ['<a href="<% foreach n in ns %>/<%= n %><% end %>">', '<a href="/1/2">'],
+  ['<a href="?<% if x %>a=1&<% end %><%= x %>=1">', '<a href="?a=1&a%26b=1">'],
   ['<p id=<%= x %>"<%= x %> lang=en>', '<p id="a&amp;b&quot;a&amp;b" lang=en>'],
   ['<a href="?<%= x | urlencode %>">', '<a href="?a%26b">'],
   ['<a href="?<%= x | escape %>" id="<%= x | escape %>">', '<a href="?a%26b" id="a&amp;b">'],
@@ -117,8 +131,8 @@ describe("an included template or component", () => {
     );
   });
 
-  it("needs to be safe only where it is used", () => {
-    const files = { "v.vw": '<script><< import("a.vc") >></script>', "a.vc": `1 <b + ${VALUE}` };
+  it.each(['<< import("a.vc") >>', '<% render "a.vc" %>'])("needs to be safe only where %s uses it", (tag) => {
+    const files = { "v.vw": `<script>${tag}</script>`, "a.vc": `1 <b + ${VALUE}` };
     expect(render(files, { x: "a" })).toBe('<script>1 <b + "a"</script>');
     expect(() => render(files, {}, "a.vc")).toThrow("a.vc:1:12: a value cannot be the name of an attribute");
   });
@@ -137,6 +151,8 @@ it.each([
   ["<p §>", /name of an attribute.*\| raw/],
   ["<p on§=1>", /name of an attribute/],
   ["<p a='1'§>", /name of an attribute/],
+  ["<script/>", /write <script><\/script>/],
+  [`<script>if${"(".repeat(300)}`, /limit of 256 levels/],
   ["<!-§", /could start a comment/],
   ['<a href="javascript:f(§)">', /URL that runs as code; use an event handler/],
   ['<a href="java&#115;cript&colon;§">', /URL that runs as code/],

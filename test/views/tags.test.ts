@@ -26,6 +26,10 @@ it.each([
   ["<%= zero %><%= letters %><%= letters.length %><%= missing.deep.er %><%= '<b>' %>", "0abc3<b>"],
   ["a<%# note %>b<%-- <% if %> --%>c<% /* note */ %>d", "abcd"],
   ['<% c++ #include "a.h" %><%c++ #include <map> %><% html %><% xhtml %>x', "x"],
+  [
+    "<% template t(f) %><% if f %>y<% else %>n<% end %><% end %><% include t(true) %><% include t(false) %><% include t(null) %>",
+    "ynn",
+  ],
   ["<% verbatim %><%= a %><< b() >><% end %>!", "<%= a %><< b() >>!"],
   ["<% verbatim %><% if a %><% end %><% end verbatim %>", "<% if a %><% end %>"],
   ["<% template twice(x) %><%= x %><%= x %><% end %><% include twice(one) %>", "11"],

@@ -15,9 +15,21 @@ export function attributeLanguage(element: string, name: string, newDocument: ()
   if (name === "srcdoc") return newDocument();
   if (URL_ATTRIBUTE.test(name)) return new UrlScanner();
   if (URL_LIST_ATTRIBUTE.test(name)) return new UrlScanner(true);
-  // SVG animations can write these into an href. The rules for CSS allow numbers and colours, but no scheme.
   const animates = (element === "set" || element === "animate") && /^(?:from|to|by|values)$/.test(name);
-  return animates ? new StyleScanner() : undefined;
+  return animates ? new AnimationScanner() : undefined;
+}
+
+/** An SVG animation can write its values into an href. */
+class AnimationScanner extends Scanner {
+  step(): void {}
+
+  receive(): Landing {
+    return { escapers: ["schemeless"] };
+  }
+
+  place(): string {
+    return "an animation";
+  }
 }
 
 /** Decodes the entities of an attribute's value, as the browser does before the language inside sees it. */
@@ -44,7 +56,7 @@ export class EntityScanner extends Scanner {
     this.#flush("");
     const landing = this.inner.receive();
     // A value could complete the entity, and so spell a quote. In a query it has no ";" or "#" to do it with.
-    if (entity === "" || (entity !== "&" && landing.escapers[0] === "urlComponent")) return landing;
+    if (entity === "" || landing.escapers[0] === "urlComponent") return landing;
     if (entity === "&") return { ...landing, lead: "amp;" };
     throw new Unsafe(`a value could turn the "${entity}" before it into an entity; write the & as &amp;`);
   }

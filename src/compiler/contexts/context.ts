@@ -2,6 +2,7 @@ import { HtmlScanner } from "./html.js";
 import { type Landing, Unsafe } from "./scanner.js";
 
 const MOST_STATES = 64;
+const URL_GUARDS = ["url", "urlAfterWord", "urlAfterSlash"] as const;
 
 /**
  * Every state that a browser may be in at one point of a view. There are several after branches that differ in detail,
@@ -31,7 +32,7 @@ export class Context {
   }
 
   afterValue(): [landing: Landing, after: Context] {
-    return this.#advance((state) => state.receive());
+    return this.#advance((state) => state.receive(), mergeUrlLandings);
   }
 
   /** The author vouches for a `raw` value. It is taken to leave open nothing that it opens. */
@@ -43,9 +44,9 @@ export class Context {
     return other.key === this.key ? this : new Context([...this.#states, ...other.#states]);
   }
 
-  #advance<Result>(action: (state: HtmlScanner) => Result): [Result, Context] {
+  #advance<Result>(action: (state: HtmlScanner) => Result, merge = (results: Result[]) => results): [Result, Context] {
     const states = this.#states.map((state) => state.copy());
-    const results = states.map(action);
+    const results = merge(states.map(action));
     if (results.length > 1 && new Set(results.map((result) => JSON.stringify(result))).size > 1) {
       const remedy = "move the value into the branches, or make them end alike";
       throw new Unsafe(`how to escape in ${this.place} depends here on an earlier branch or loop; ${remedy}`);
@@ -56,6 +57,15 @@ export class Context {
 
 /** Where a page starts: between elements. */
 export const TEXT = new Context([new HtmlScanner()]);
+
+/** Before a URL's query, escapers differ only in what they guard against, so a value can get the guards of all. */
+function mergeUrlLandings(landings: Landing[]): Landing[] {
+  const firsts = landings.map(({ escapers }) => escapers[0]);
+  if (!firsts.every((first) => first === "urlPath" || URL_GUARDS.some((guard) => guard === first))) return landings;
+  const guards = URL_GUARDS.filter((guard) => firsts.includes(guard));
+  if (guards.length === 0) return landings;
+  return landings.map((landing) => ({ ...landing, escapers: [...guards, ...landing.escapers.slice(1)] }));
+}
 
 function passRawValue(before: HtmlScanner): HtmlScanner {
   const state = before.copy();

@@ -28,7 +28,7 @@ export class HtmlScanner extends Scanner {
   quote: '"' | "'" | "" | "added" = "";
   /** The `type` of a script, once it has one. */
   type: string | undefined;
-  /** The previous characters of a comment or declaration, if their meaning depends on the next. */
+  /** The previous characters of a tag, comment or declaration, if their meaning depends on the next. */
   held = "";
 
   /** A document inside another, such as a `srcdoc`, has a depth above 0. */
@@ -120,9 +120,13 @@ export class HtmlScanner extends Scanner {
 
   #stepTag(char: string): void {
     const { mode } = this;
-    if (char === ">") this.#endTag();
-    else if (char === "/") this.#endAttribute();
-    else if (isSpace(char)) this.mode = mode === "name" || mode === "afterName" ? "afterName" : "beforeName";
+    const selfClosing = this.held === "/";
+    this.held = "";
+    if (char === ">") this.#endTag(selfClosing);
+    else if (char === "/") {
+      this.#endAttribute();
+      this.held = char;
+    } else if (isSpace(char)) this.mode = mode === "name" || mode === "afterName" ? "afterName" : "beforeName";
     else if (mode === "tagName") this.element = extend(this.element, char);
     else if (char === "=" && mode !== "beforeName") this.mode = "beforeValue";
     else {
@@ -151,7 +155,7 @@ export class HtmlScanner extends Scanner {
     const isQuoted = this.quote === '"' || this.quote === "'";
     if (isQuoted ? char === this.quote : isSpace(char) || char === ">") {
       this.#endAttribute();
-      if (char === ">") this.#endTag();
+      if (char === ">") this.#endTag(false);
     } else if (this.#isScriptType()) this.held = extend(this.held, char);
     else this.inner?.step(char);
   }
@@ -174,8 +178,14 @@ export class HtmlScanner extends Scanner {
     Object.assign(this, { element, type });
   }
 
-  #endTag(): void {
-    const rawText = RawTextScanner.for(this.element, this.type ?? "", () => this.#newDocument());
+  /** Only SVG honours <title/> and the like. In HTML what follows would be inert text, so that reading is safe in both. */
+  #endTag(selfClosing: boolean): void {
+    if (selfClosing && this.element === "script") {
+      throw new Unsafe("<script/> stays open in HTML but not in SVG; write <script></script>");
+    }
+    const rawText = selfClosing
+      ? undefined
+      : RawTextScanner.for(this.element, this.type ?? "", () => this.#newDocument());
     this.#reset(rawText ? "rawText" : "text");
     this.inner = rawText;
   }

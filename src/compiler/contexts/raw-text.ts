@@ -4,7 +4,7 @@ import { StyleScanner } from "./style.js";
 
 const TEXT_ONLY = ["title", "textarea", "iframe", "noembed", "noframes", "xmp"];
 /** Script types that hold markup for a library. Any other type is escaped as JavaScript, which is safe if it runs. */
-const MARKUP_TYPE = /html|template|tmpl|handlebars|mustache|plain/i;
+const MARKUP_TYPE = /html|template|tmpl|handlebars|mustache/i;
 
 /** The content of an element that only its own end tag ends. */
 export class RawTextScanner extends Scanner {
@@ -23,7 +23,11 @@ export class RawTextScanner extends Scanner {
   }
 
   static for(element: string, type: string, newDocument: () => Scanner): RawTextScanner | undefined {
-    if (element === "script") return new this(element, MARKUP_TYPE.test(type) ? newDocument() : new ScriptScanner());
+    if (element === "script")
+      return new this(
+        element,
+        MARKUP_TYPE.test(type) ? newDocument() : new ScriptScanner(/json|importmap|speculation/i.test(type)),
+      );
     if (element === "style") return new this(element, new StyleScanner());
     return TEXT_ONLY.includes(element) ? new this(element, undefined) : undefined;
   }

@@ -3,9 +3,10 @@ import { type Escaper, type Landing, Scanner, Unsafe } from "./scanner.js";
 /** In `lost`, the text has stopped making sense as JavaScript. */
 type Mode = "code" | "'" | '"' | "`" | "pattern" | "class" | "lineComment" | "blockComment" | "lost";
 
-const BEFORE_PATTERN = "await case delete do else in instanceof new of return throw typeof void yield".split(" ");
+const BEFORE_PATTERN = "await case delete do else in instanceof new return throw typeof void yield".split(" ");
 const BEFORE_CONDITION = ["if", "for", "while", "with"];
 const KEYWORDS = [...BEFORE_PATTERN, ...BEFORE_CONDITION];
+const DEEPEST_BRACKETS = 256;
 const WORD_CHAR = /[\w$#\\]|[^\0-\x7f\s]/;
 const LINE_END = /[\n\r\u2028\u2029]/;
 
@@ -33,6 +34,10 @@ export class ScriptScanner extends Scanner {
   /** Open brackets, from the first whose end matters: `$` for `${`, `?` for the `(` of a condition, `(` and `{`. */
   brackets = "";
 
+  constructor(readonly isJson = false) {
+    super();
+  }
+
   step(char: string): void {
     const { held } = this;
     this.held = "";
@@ -50,11 +55,12 @@ export class ScriptScanner extends Scanner {
       if (this.held === "/") this.#afterSlash();
       this.held = "";
     }
-    if (this.mode === "lost") throw new Unsafe(`a value cannot stand in ${this.place()}; close it`);
+    if (this.mode === "lost")
+      throw new Unsafe(`a value cannot stand in ${this.place()}; look for a stray quote or slash above`);
     if (this.held === "\\")
       throw new Unsafe("a backslash before a value would undo its escaping; write \\\\ or remove it");
     if (this.mode === "code") this.last = "operand";
-    return { escapers: [MODES[this.mode][1]] };
+    return { escapers: [this.isJson && this.mode === "code" ? "jsonValue" : MODES[this.mode][1]] };
   }
 
   place(): string {
@@ -72,13 +78,26 @@ export class ScriptScanner extends Scanner {
       const word = this.word + char;
       this.word = this.last !== "dot" && KEYWORDS.some((keyword) => keyword.startsWith(word)) ? word : "-";
     } else {
-      const afterNumberOrName = this.word !== "";
       this.#endWord();
       if (char === "/") this.held = char;
+      else if (held + char === "<!--") this.mode = "lineComment";
+      else if ("<!--".startsWith(held + char) || char === "<") this.#stepLessThan(char === "<" ? char : held + char);
       else if (char === "+" || char === "-") this.#stepSign(char, held);
-      else if (char === ".") this.last = afterNumberOrName || this.last === "operand" ? "dot" : "operator";
+      else if (char === ".") this.#stepDot(held);
       else if (/\S/.test(char)) this.#stepPunctuation(char);
     }
+  }
+
+  /** Scripts take `<!--` for `//`. */
+  #stepLessThan(recent: string): void {
+    this.held = recent;
+    this.last = "operator";
+  }
+
+  /** After `...` comes an expression, not the name of a field. */
+  #stepDot(held: string): void {
+    this.last = held === "." ? "operator" : "dot";
+    this.held = ".";
   }
 
   /** `a++ / 2` divides, and `a + /x/` does not. */
@@ -88,6 +107,8 @@ export class ScriptScanner extends Scanner {
   }
 
   #stepPunctuation(char: string): void {
+    if (this.brackets.length > DEEPEST_BRACKETS)
+      throw new Unsafe(`brackets in a script nest past the limit of ${DEEPEST_BRACKETS} levels`);
     const open = this.brackets.at(-1);
     if (char === "(" && this.last === "condition") this.brackets += "?";
     else if (open && (char === "(" || char === "{")) this.brackets += char;

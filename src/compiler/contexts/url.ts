@@ -27,7 +27,8 @@ export class UrlScanner extends Scanner {
     if (this.isList && isSpace(char)) this.#enter("start");
     else if (this.part === "script" || this.part === "query") return;
     else if (this.part === "word" && this.word.startsWith("data:")) this.#stepDataType(char);
-    else if (char === "?" || char === "#") this.#enter("query");
+    // An & shows that a value before it has started the query.
+    else if (char === "?" || char === "#" || char === "&") this.#enter("query");
     else if (this.part === "start" || this.part === "word") this.#stepFirstWord(char);
     else if (!/[\t\n\r]/.test(char)) this.#enter("path");
   }
@@ -49,7 +50,7 @@ export class UrlScanner extends Scanner {
   #stepFirstWord(char: string): void {
     // Browsers drop these before they look at the scheme.
     if (/[\t\n\r]/.test(char) || (this.part === "start" && char <= " ")) return;
-    if (char === "/" || char === "\\") this.#enter(this.part === "start" && !this.afterValue ? "slash" : "path");
+    if (char === "/" || char === "\\") this.#enter(this.part === "start" ? "slash" : "path");
     else if (char !== ":") {
       const word = this.word + char.toLowerCase();
       this.word = [...SCRIPT_SCHEMES, "data"].some((scheme) => scheme.startsWith(word)) ? word : "-";

@@ -1,0 +1,32 @@
+// Writes the example configurations from the source of `postern config`. A test fails when they are out of date.
+import fs from "node:fs";
+import { fileURLToPath } from "node:url";
+import { resolveConfig } from "../dist/config/config.js";
+import { serverConfig } from "../dist/deploy/server-configs.js";
+
+const example = (kind, settings = {}) =>
+  serverConfig(kind, {
+    name: "site",
+    site: "/srv/site",
+    config: resolveConfig(settings, {}),
+    address: { path: "/run/postern/site.sock" },
+    host: "example.com",
+    executables: "/srv/site-cgi",
+    command: ["/usr/bin/node", "/usr/local/bin/postern"],
+  });
+
+export const EXAMPLES = {
+  "nginx-examples/worker.conf": example("nginx"),
+  "nginx-examples/node-fastcgi.conf": example("nginx", { service: { engine: "node-fastcgi" } }),
+  "server-examples/apache-cgid.conf": example("apache-cgi"),
+  "server-examples/apache-fcgid.conf": example("apache-fcgid"),
+  "server-examples/apache-proxy-fcgi.conf": example("apache"),
+  "server-examples/lighttpd.conf": example("lighttpd"),
+  "server-examples/lighttpd-cgi.conf": example("lighttpd-cgi"),
+  "server-examples/Caddyfile": example("caddy"),
+  "server-examples/postern-site.service": example("systemd"),
+};
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  for (const [file, text] of Object.entries(EXAMPLES)) fs.writeFileSync(new URL(`../${file}`, import.meta.url), text);
+}

@@ -1,0 +1,15 @@
+import { isClientGone } from "../http/exchange.js";
+import { HttpError } from "../http/http-error.js";
+import { logError } from "../log/log.js";
+import type { Context } from "./context.js";
+
+/** Logs the error if it is worth it, forgets the page and sets the status. False if it is too late for another page. */
+export function prepareErrorPage({ req, res }: Context, error: unknown): boolean {
+  const expected = error instanceof HttpError;
+  const replaceable = res.discard(expected);
+  // An HttpError is logged when it is the server's fault, or when the visitor cannot be told.
+  const worthLogging = expected ? error.status >= 500 || !replaceable : !isClientGone(error);
+  if (worthLogging) logError(`${req.method} ${req.base}${req.path}`, error);
+  if (replaceable) res.status = expected ? error.status : 500;
+  return replaceable;
+}

@@ -1,0 +1,103 @@
+// Express and its middleware rely on many details of Node's own request and response. So they get the real ones,
+// from a server that listens nowhere and is spoken to over a connection in memory.
+import { once } from "node:events";
+import http from "node:http";
+import type { Socket } from "node:net";
+import { Duplex } from "node:stream";
+import { clientGone } from "../../http/exchange.js";
+import type { Context } from "../context.js";
+import { innerRequest, relayResponse } from "./relay.js";
+
+/** `limits.params` has bounded the request's headers already. */
+const LARGEST_HEAD = 2 ** 24;
+
+export async function runNodeApp(listener: http.RequestListener, { req, res }: Context): Promise<void> {
+  const { url, base, headers } = innerRequest(req);
+  const [near, far] = connectedPair();
+  Object.assign(far, { remoteAddress: req.ip, encrypted: url.protocol === "https:" });
+  const outgoing = http.request({
+    createConnection: () => near as Socket,
+    method: req.method,
+    path: url.pathname + url.search,
+    // Otherwise the server closes after an early answer, while the body is still being written.
+    headers: { ...Object.fromEntries(headers), connection: "keep-alive" },
+    maxHeaderSize: LARGEST_HEAD,
+  });
+  let failure: unknown;
+  const fail = (error: unknown): void => {
+    failure ??= error;
+    outgoing.destroy();
+  };
+  outgoing.on("error", () => {});
+  req.signal.addEventListener("abort", () => fail(clientGone()));
+  const server = http.createServer({ maxHeaderSize: LARGEST_HEAD }, async (request, response) => {
+    response.sendDate = false;
+    try {
+      await listener(Object.assign(request, { baseUrl: base, originalUrl: base + request.url }), response);
+    } catch (error) {
+      fail(error);
+    }
+  });
+  server.emit("connection", far);
+  sendBody(req.body, outgoing).catch(fail);
+  try {
+    const [answer] = (await once(outgoing, "response")) as [http.IncomingMessage];
+    const names = answer.rawHeaders.filter((_text, index) => index % 2 === 0);
+    const pairs = names.map((name, index) => [name, answer.rawHeaders[2 * index + 1] as string] as const);
+    await relayResponse(res, answer.statusCode as number, pairs, answer);
+  } catch (error) {
+    throw failure ?? error;
+  } finally {
+    near.destroy();
+  }
+}
+
+async function sendBody(body: AsyncIterable<Buffer>, outgoing: http.ClientRequest): Promise<void> {
+  for await (const chunk of body) {
+    // Node would send the body of a GET or DELETE without any framing.
+    if (!outgoing.headersSent && !outgoing.hasHeader("content-length"))
+      outgoing.setHeader("transfer-encoding", "chunked");
+    await new Promise((written) => outgoing.write(chunk, written));
+    if (outgoing.destroyed) return;
+  }
+  outgoing.end();
+}
+
+class PairEnd extends Duplex {
+  other: PairEnd = this;
+  /** Lets the other end's last write finish, once this end's reader has room. */
+  #resumeWriter: (() => void) | undefined;
+
+  override _read(): void {
+    const resume = this.#resumeWriter;
+    this.#resumeWriter = undefined;
+    resume?.();
+  }
+
+  override _write(chunk: Buffer, _encoding: string, done: () => void): void {
+    if (chunk.length === 0 || this.other.push(chunk)) done();
+    else this.other.#resumeWriter = done;
+  }
+
+  override _final(done: () => void): void {
+    this.other.push(null);
+    done();
+  }
+
+  override _destroy(_error: Error | null, done: () => void): void {
+    this.other.destroy();
+    done();
+  }
+
+  // A socket's settings, which apps that stream commonly change.
+  setTimeout = (): this => this;
+  setNoDelay = (): this => this;
+  setKeepAlive = (): this => this;
+}
+
+function connectedPair(): [Duplex, Duplex] {
+  const [one, other] = [new PairEnd(), new PairEnd()];
+  one.other = other;
+  other.other = one;
+  return [one, other];
+}

@@ -1,0 +1,90 @@
+import type { AnyParams, Pattern } from "./route-pattern.js";
+
+export interface Match<Entry> {
+  readonly entry: Entry;
+  readonly params: AnyParams;
+  /** The segments after a prefix. */
+  readonly rest: readonly string[];
+}
+
+interface Added<Entry> {
+  readonly order: number;
+  readonly entry: Entry;
+  readonly pattern: Pattern;
+}
+
+class Branch<Entry> {
+  readonly byText = new Map<string, Branch<Entry>>();
+  anySegment: Branch<Entry> | undefined;
+  readonly endingHere: Added<Entry>[] = [];
+  /** Prefixes, and patterns that end in `*`. */
+  readonly openEnded: Added<Entry>[] = [];
+}
+
+/**
+ * Finds what matches a path. Patterns share a tree, so their number does not matter; regular expressions are tried one
+ * by one. This is not a library's matcher, because `url()` and the types of `params` must know all of the syntax.
+ */
+export class RouteTable<Entry> {
+  readonly #root = new Branch<Entry>();
+  readonly #expressions: { readonly order: number; readonly entry: Entry; readonly expression: RegExp }[] = [];
+  #count = 0;
+
+  addPattern(pattern: Pattern, entry: Entry, isPrefix: boolean): void {
+    let branch = this.#root;
+    for (const { kind, text } of pattern) {
+      if (kind === "rest") break;
+      const next = (kind === "text" ? branch.byText.get(text) : branch.anySegment) ?? new Branch();
+      if (kind === "text") branch.byText.set(text, next);
+      else branch.anySegment = next;
+      branch = next;
+    }
+    const isOpen = isPrefix || pattern.at(-1)?.kind === "rest";
+    (isOpen ? branch.openEnded : branch.endingHere).push({ order: this.#count++, entry, pattern });
+  }
+
+  addExpression(expression: RegExp, entry: Entry): void {
+    // With these flags an expression remembers where it last matched.
+    const stateless = new RegExp(expression, expression.flags.replace(/[gy]/g, ""));
+    this.#expressions.push({ order: this.#count++, entry, expression: stateless });
+  }
+
+  /** In the order in which they were added. An expression is tried only when its turn comes. */
+  *matches(segments: readonly string[], endsInSlash: boolean): Generator<Match<Entry>> {
+    const found = collect(this.#root, segments, 0, []).sort((one, other) => one.order - other.order);
+    const path =
+      this.#expressions.length > 0 ? `/${segments.join("/")}${endsInSlash && segments.length > 0 ? "/" : ""}` : "";
+    let next = 0;
+    for (const { order, entry, expression } of this.#expressions) {
+      for (let added = found[next]; added && added.order < order; added = found[++next]) yield matchOf(added, segments);
+      const groups = expression.exec(path);
+      if (groups) yield { entry, params: { ...Object.fromEntries(groups.entries()), ...groups.groups }, rest: [] };
+    }
+    for (const added of found.slice(next)) yield matchOf(added, segments);
+  }
+}
+
+function collect<Entry>(
+  branch: Branch<Entry> | undefined,
+  segments: readonly string[],
+  depth: number,
+  found: Added<Entry>[],
+): Added<Entry>[] {
+  if (!branch) return found;
+  const segment = segments[depth];
+  found.push(...branch.openEnded);
+  if (segment === undefined) found.push(...branch.endingHere);
+  else {
+    collect(branch.byText.get(segment), segments, depth + 1, found);
+    collect(branch.anySegment, segments, depth + 1, found);
+  }
+  return found;
+}
+
+function matchOf<Entry>({ entry, pattern }: Added<Entry>, segments: readonly string[]): Match<Entry> {
+  const params: Record<string, string | undefined> = {};
+  for (const [index, { kind, text }] of pattern.entries()) {
+    if (kind !== "text") params[text] = kind === "rest" ? segments.slice(index).join("/") : segments[index];
+  }
+  return { entry, params, rest: segments.slice(pattern.length) };
+}

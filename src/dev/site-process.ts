@@ -1,0 +1,53 @@
+// The program that `postern dev` starts for each version of a site. Its end takes the site's timers and connections along.
+import type { RequestListener } from "node:http";
+import { Site } from "../app/site.js";
+import { loadModules } from "../build/load.js";
+import { SiteFolder } from "../build/site-folder.js";
+import { logError } from "../log/log.js";
+import { listen } from "../server/address.js";
+import { listenerFor } from "../server/http-listener.js";
+import { onStrayError } from "../server/process.js";
+import { createHttpServer } from "../server/worker.js";
+import { errorPage, isLocalHost } from "./error-page.js";
+
+/** What the process tells its parent, once it listens. */
+export interface SiteReport {
+  readonly port: number;
+  readonly home: string;
+  /** The files that the site was built from, or `undefined` if it failed. */
+  readonly inputs: readonly string[] | undefined;
+  readonly staticRoot: string | undefined;
+}
+
+const [root = ".", configFile] = process.argv.slice(2);
+
+async function load(): Promise<Omit<SiteReport, "port"> & { listener: RequestListener }> {
+  try {
+    const folder = new SiteFolder(root, configFile);
+    const inputs: string[] = [];
+    const site = new Site(await loadModules(folder, folder.controllers, (files) => inputs.push(...files)));
+    site.showError = (error, { req, res }) => {
+      if (!isLocalHost(req.header("Host"))) return false;
+      res.print(errorPage(error, root, `${req.method} ${req.base}${req.path}`));
+      return true;
+    };
+    return { listener: listenerFor(site), home: site.httpHome, inputs, staticRoot: site.files?.root };
+  } catch (error) {
+    logError("the site cannot start", error);
+    const listener: RequestListener = (req, res) => {
+      res.writeHead(500, { "Content-Type": "text/html; charset=utf-8" });
+      res.end(
+        isLocalHost(req.headers.host)
+          ? String(errorPage(error, root, "The site cannot start"))
+          : "Internal Server Error",
+      );
+    };
+    return { listener, home: "/", inputs: undefined, staticRoot: undefined };
+  }
+}
+
+process.on("disconnect", () => process.exit());
+onStrayError();
+const { listener, ...report } = await load();
+const bound = await listen(await createHttpServer(listener), { host: "127.0.0.1", port: 0 }, 0);
+process.send?.({ ...report, port: Number(bound.split(":")[1]) } satisfies SiteReport);

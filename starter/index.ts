@@ -1,0 +1,16 @@
+import { app } from "postern";
+
+export default app()
+  .get("/", ({ res, settings }) => {
+    res.view("home", { title: settings.string("site.title"), names: ["Ada", "Zoë"] });
+  })
+  .get(
+    "/hello/:name",
+    ({ res, params }) => {
+      res.view("hello", { title: `Hello, ${params.name}!` });
+    },
+    { name: "hello" },
+  )
+  .notFound(({ res }) => {
+    res.view("missing", { title: "No such page" });
+  });

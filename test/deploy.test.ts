@@ -1,0 +1,153 @@
+// One site, unedited, behind real servers that start from what `postern config` prints.
+import fs from "node:fs";
+import path from "node:path";
+import { expect, it } from "vitest";
+import { EXAMPLES } from "../scripts/examples.mjs";
+import { send } from "./support/http.ts";
+import { describeWith, findProgram, freePort, start, startWorker, waitForListener } from "./support/processes.ts";
+import { build, CLI, folderWith, postern, ROOT, runProgram } from "./support/sites.ts";
+import { EXECUTABLE_SETUPS, startFromText, WORKER_SETUPS } from "./support/web-servers.ts";
+
+const SHOP = path.join(ROOT, "test/sites/shop");
+const PAGES = [
+  "A text file.",
+  "about",
+  "catalog",
+  "h1 {",
+  "home",
+  "item a&amp;b",
+  "item green tea",
+  "item é?#%",
+  "review 3",
+  "reviews",
+];
+
+const configFlags = (settings) => [
+  "-c",
+  path.join(folderWith({ c: JSON.stringify({ file_server: { enable: true }, ...settings }) }), "c"),
+];
+
+async function printed(...args) {
+  const { status, stdout, stderr } = await postern(["config", ...args]);
+  if (status !== 0) throw new Error(stderr);
+  return stdout;
+}
+
+/** Follows every link and redirect from the home page, and sends its form. */
+async function crawl(port, home) {
+  const found = new Set();
+  const urls = new Set([home]);
+  for (const url of urls) {
+    const { status, headers, text } = await send(port, url);
+    expect([url.startsWith(home.replace(/\/$/, "")), [200, 301].includes(status)], `${url}: ${status}`).toEqual([
+      true,
+      true,
+    ]);
+    if (status === 301) urls.add(headers.location);
+    else found.add(/<h1>(.*)<\/h1>/.exec(text)?.[1] ?? text.split("\n")[0]);
+    for (const [, link] of text.matchAll(/href=["'](.*?)["']/g)) urls.add(link);
+  }
+  expect([...found].sort()).toEqual(PAGES);
+  const [, action] = /action="(.*?)"/.exec((await send(port, home)).text);
+  const { headers } = await send(port, action, {
+    body: "name=x",
+    headers: { "Content-Type": "application/x-www-form-urlencoded" },
+  });
+  expect((await send(port, headers.location)).text).toContain("<h1>item x</h1>");
+  expect(await send(port, `${home}gone`)).toMatchObject({
+    status: 404,
+    text: expect.stringContaining("<h1>missing</h1>"),
+  });
+}
+
+it("ships the configurations that it prints", () => {
+  const files = ["nginx-examples", "server-examples"].flatMap((folder) =>
+    fs.readdirSync(path.join(ROOT, folder)).map((name) => `${folder}/${name}`),
+  );
+  const shipped = Object.fromEntries(files.map((file) => [file, fs.readFileSync(path.join(ROOT, file), "utf8")]));
+  expect(shipped, "run node scripts/examples.mjs").toEqual(EXAMPLES);
+});
+
+it.for([
+  [{}, "/"],
+  [{ service: { base_path: "/shop" } }, "/shop/"],
+  [
+    {
+      http: {
+        script: "/s.fcgi",
+        rewrite: [
+          { regex: "/media(/.+)", pattern: "$1" },
+          { regex: ".*", pattern: "/s.fcgi$0" },
+        ],
+      },
+    },
+    "/",
+  ],
+])("links are right over HTTP with %j", async ([settings, home], { onTestFinished }) => {
+  const server = start(process.execPath, [CLI, "serve", SHOP, "--http", "--listen", "0", ...configFlags(settings)]);
+  onTestFinished(server.stop);
+  await expect.poll(() => server.log).toMatch(new RegExp(`:\\d+${home}\n`));
+  await crawl(Number(/:(\d+)/.exec(server.log)[1]), home);
+});
+
+for (const setup of WORKER_SETUPS.filter(({ config }) => !config.includes("node-fastcgi"))) {
+  const name = setup.server.replace("apache2", "apache");
+  describeWith(setup.needs, `postern config ${name}`, () => {
+    const configFor = (flags) => (port) => printed(name, SHOP, "--host", "127.0.0.1", "--port", String(port), ...flags);
+
+    it("serves the site at the root, over a socket", async ({ onTestFinished }) => {
+      const worker = await startWorker(SHOP);
+      onTestFinished(worker.stop);
+      const server = await startFromText(setup, configFor(["--listen", worker.socket]));
+      onTestFinished(server.stop);
+      await crawl(server.port, "/");
+    });
+
+    it("serves it under the prefix and on the port of its configuration", async ({ onTestFinished }) => {
+      const address = { host: "127.0.0.1", port: await freePort() };
+      const flags = configFlags({ service: { base_path: "/my/shop", port: address.port } });
+      const worker = start(process.execPath, [CLI, "serve", SHOP, ...flags]);
+      onTestFinished(worker.stop);
+      await waitForListener(address, worker);
+      const server = await startFromText(setup, configFor(flags));
+      onTestFinished(server.stop);
+      await crawl(server.port, "/my/shop/");
+    });
+  });
+}
+
+for (const setup of EXECUTABLE_SETUPS) {
+  const [name, mode] = [
+    setup.server.replace("apache2", "apache"),
+    setup.config.includes("fcgid") ? "--fcgid" : "--cgi",
+  ];
+  describeWith(setup.needs, `postern config ${name} ${mode}`, () => {
+    it.for([
+      [undefined, "/cgi-bin/index.cgi/"],
+      ["/shop", "/shop/"],
+      ["/", "/"],
+    ])("serves the executables with the base path %s", async ([base_path, home], { onTestFinished }) => {
+      const flags = configFlags({ service: { base_path } });
+      const out = await build(SHOP, ...flags);
+      const server = await startFromText(setup, (port) =>
+        printed(name, SHOP, mode, out, "--port", String(port), ...flags),
+      );
+      onTestFinished(server.stop);
+      await crawl(server.port, home);
+    });
+  });
+}
+
+describeWith({ systemd: "systemd-analyze" }, "postern config systemd", () => {
+  it("prints a unit that systemd accepts", async () => {
+    const site = path.join(folderWith({ "my site/index.ts": "" }), "my site");
+    const unit = await printed("systemd", site);
+    expect(unit).toContain(`serve "${site}" --listen /run/postern/my_site.sock\n`);
+    const file = path.join(folderWith({ "a.service": unit }), "a.service");
+    expect(await runProgram(findProgram("systemd-analyze"), ["verify", file])).toMatchObject({ status: 0, stderr: "" });
+  });
+});
+
+it("refuses a path that a server's configuration cannot hold", async () => {
+  await expect(printed("nginx", SHOP, "--listen", '/a"b')).rejects.toThrow("cannot hold");
+});
