@@ -10,7 +10,7 @@ const example = (kind, settings = {}) =>
     site: "/srv/site",
     config: resolveConfig(settings, {}),
     address: { path: "/run/postern/site.sock" },
-    host: "example.com",
+    host: kind.startsWith("lighttpd") ? undefined : "example.com",
     executables: "/srv/site-cgi",
     command: ["/usr/bin/node", "/usr/local/bin/postern"],
   });

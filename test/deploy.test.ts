@@ -12,6 +12,7 @@ const SHOP = path.join(ROOT, "test/sites/shop");
 const PAGES = [
   "A text file.",
   "about",
+  "contact",
   "catalog",
   "h1 {",
   "home",
@@ -39,15 +40,15 @@ async function crawl(port, home) {
   const urls = new Set([home]);
   for (const url of urls) {
     const { status, headers, text } = await send(port, url);
-    expect([url.startsWith(home.replace(/\/$/, "")), [200, 301].includes(status)], `${url}: ${status}`).toEqual([
-      true,
-      true,
-    ]);
+    expect(
+      [url.startsWith(home.replace(/(index\.cgi)?\/$/, "")), [200, 301].includes(status)],
+      `${url}: ${status}`,
+    ).toEqual([true, true]);
     if (status === 301) urls.add(headers.location);
     else found.add(/<h1>(.*)<\/h1>/.exec(text)?.[1] ?? text.split("\n")[0]);
     for (const [, link] of text.matchAll(/href=["'](.*?)["']/g)) urls.add(link);
   }
-  expect([...found].sort()).toEqual(PAGES);
+  expect([...found].sort()).toEqual(PAGES.toSorted());
   const [, action] = /action="(.*?)"/.exec((await send(port, home)).text);
   const { headers } = await send(port, action, {
     body: "name=x",

@@ -32,12 +32,15 @@ it("answers the very next request from edited controllers, helpers, views and se
   const index = `import { controller } from "postern"; import word from ${JSON.stringify(outside)}; let count = 0;
     export default controller(({ res, settings }) => res.view("v.vw", { word, count: ++count, name: settings.get("name") }));`;
   const { text, write } = await startDev(
-    folderWith({ "index.ts": index, "v.vw": "<< print(word, count) >>" }),
+    folderWith({ "index.ts": index, "v.vw": "<< print(word, count) >>", "uploads/a": "" }),
     onTestFinished,
   );
   expect(await text()).toBe("a1");
   write("visits.json", "[]");
+  write("uploads/page.html", "");
   expect(await text()).toBe("a2");
+  fs.writeFileSync(outside, "export default (;");
+  expect(await text()).toContain("word.mjs:1:");
   fs.writeFileSync(outside, 'export default "b";');
   expect(await text()).toBe("b1");
   write("v.vw", "<%= name %>!");
@@ -62,6 +65,11 @@ it("starts with a broken site, shows each kind of error at its line, and recover
   write("config.json", "{}");
   write("v.vw", "fine");
   expect(await text()).toBe("fine");
+});
+
+it("is not restarted for ever by what the site writes as it starts", async ({ onTestFinished }) => {
+  const index = controllerOf('res.print("up");', 'import fs from "node:fs"; fs.writeFileSync("out.html", "x");');
+  expect(await (await startDev(folderWith({ "index.ts": index }), onTestFinished)).text()).toBe("up");
 });
 
 it("leaves no process behind, even when it is killed", async ({ onTestFinished }) => {

@@ -12,7 +12,7 @@ const SITE = path.join(ROOT, "test/sites/frameworks");
 
 const DEPLOYMENTS = [
   [EXECUTABLE_SETUPS[0], (name) => `/cgi-bin/${name}.cgi`, async () => ({ executables: await build(SITE) })],
-  [WORKER_SETUPS[1], (name) => `/${name}`, () => startWorker(SITE)],
+  [WORKER_SETUPS[1], (name) => `/${name}`, () => startWorker(SITE, [], { env: {} })],
 ];
 
 for (const [setup, baseOf, prepare] of DEPLOYMENTS) {
@@ -71,7 +71,7 @@ for (const [setup, baseOf, prepare] of DEPLOYMENTS) {
       });
 
       it("answers its own 500", async () => {
-        expect((await ask("/crash")).status).toBe(500);
+        expect(await ask("/crash")).toMatchObject({ status: 500, text: expect.not.stringContaining("expected") });
       });
     });
   });

@@ -117,6 +117,10 @@ describe("middleware", () => {
       ),
     ).toMatch(/^500/);
     expect(log()).toContain("next() twice");
+    const denying = app()
+      .use((_context, next) => void next())
+      .get("/", () => Promise.reject(new HttpError(403)));
+    expect(await ask(denying, "/")).toBe("403 Forbidden");
   });
 });
 

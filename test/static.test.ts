@@ -131,6 +131,15 @@ describe("the file server", () => {
     expect((await listing.get(new URL(links[2][0], url).href)).text).toBe("x");
   });
 
+  it("refuses a root that is a link to the site", async () => {
+    const site = newSite(false);
+    fs.writeFileSync(
+      path.join(site, "config.json"),
+      '{ "file_server": { "enable": true, "document_root": "media/up" } }',
+    );
+    await expect(testClient(site)).rejects.toThrow("holds the site's own code");
+  });
+
   it("has only those files copied beside the executables", async () => {
     const media = path.join(await build(newSite(false)), "media");
     const expected = [
@@ -162,6 +171,7 @@ describe("res.sendFile", () => {
     ["out.txt", `${site}/media`, 404],
     [`${site}/media/../secret.txt`, undefined, 404],
     [`${site}/media/.env`, undefined, 404],
+    [`${site}/media/.git/config`, undefined, 404],
     ["media", undefined, 404],
     ["a\0", undefined, 404],
   ])("answers case %# with its status", async (file, root, status) => {

@@ -4,6 +4,7 @@ import { HttpRequest } from "../http/request.js";
 import { HttpResponse } from "../http/response.js";
 import type { ContentArguments } from "../http/views.js";
 import type { Json } from "../json/json.js";
+import type { Database } from "../sql/database.js";
 import { type UrlBuilder, urlBuilder } from "./links.js";
 import type { Destination } from "./locate.js";
 import type { AnyParams } from "./route-pattern.js";
@@ -49,7 +50,12 @@ export class Context<Params = AnyParams> {
 
   /** config.json, with the environment filled in. It cannot be changed. */
   get settings(): Json {
-    return this.site.settings;
+    return this.site.resources.settings;
+  }
+
+  /** The `database` of config.json; by default SQLite, in the site's state folder. */
+  get db(): Database {
+    return this.site.resources.db;
   }
 
   /** Renders a view without adding it to the page: for a mail, a stream, or the content of another view. */
@@ -59,7 +65,7 @@ export class Context<Params = AnyParams> {
 
   /** @internal */
   get root(): string {
-    return this.site.root;
+    return this.site.resources.root;
   }
 
   /** @internal */

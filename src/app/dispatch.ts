@@ -47,18 +47,26 @@ function withinApp(scope: Scope, inner: Handler, innermost: Scope): Handler {
 
 async function runMiddleware(call: (next: () => Promise<void>) => unknown, rest: () => Promise<void>): Promise<void> {
   let running: Promise<void> | undefined;
-  let hasEnded = false;
-  const end = (): void => {
-    hasEnded = true;
-  };
+  let isWatched = false;
   await call(() => {
     if (running) throw new Error("A middleware called next() twice");
     running = rest();
-    running.then(end, end);
-    return running;
+    running.catch(() => {});
+    const watched = (): Promise<void> => {
+      isWatched = true;
+      return running as Promise<void>;
+    };
+    // Not the promise itself, which `await` would use without a trace.
+    return {
+      // biome-ignore lint/suspicious/noThenProperty: it is meant to be awaited
+      then: (onValue, onError) => watched().then(onValue, onError),
+      catch: (onError) => watched().catch(onError),
+      finally: (onEnd) => watched().finally(onEnd),
+      [Symbol.toStringTag]: "Promise",
+    };
   });
-  // It did not await next(), so it cannot have dealt with a failure either.
-  if (!hasEnded) await running;
+  // A middleware that never looked at next() has not dealt with its failure either.
+  await (isWatched ? running?.catch(() => {}) : running);
 }
 
 async function recover({ routes }: Scope, context: Context, error: unknown): Promise<void> {

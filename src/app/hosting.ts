@@ -1,32 +1,44 @@
-import { createRequire } from "node:module";
 import path from "node:path";
 import * as postern from "../index.js";
 import * as json from "../json/index.js";
+import { Database } from "../sql/database.js";
+import { SqlError } from "../sql/errors.js";
+import { sql } from "../sql/fragment.js";
+import { type Hosting, Resources, type SiteFacts } from "./resources.js";
 import type { SiteModules } from "./site.js";
 
-/** A site's bundle. It hands a function that loads its controllers to `deliver`. */
+interface Delivery extends SiteFacts, Pick<SiteModules, "pages" | "views"> {
+  loadControllers(): Promise<SiteModules["controllers"]>;
+}
+
+/** A site's bundle. Running it only calls `deliver`. */
 export type SiteScript = (
-  deliver: (load: () => Promise<SiteModules>) => void,
+  deliver: (site: Delivery) => void,
   require: (name: string) => unknown,
   filename: string,
   dirname: string,
 ) => void;
 
-/** What a site imports from the Postern that runs it. A second copy would have classes of its own. */
-export const OWN_MODULES: ReadonlyMap<string, object> = new Map<string, object>([
-  ["postern", postern],
-  ["postern/json", json],
+/** What a site imports from the Postern that runs it, and the file of its types. A second copy would have classes of its own. */
+export const OWN_MODULES = new Map<string, readonly [types: string, make: (resources: Resources) => object]>([
+  ["postern", ["index.d.ts", () => postern]],
+  ["postern/json", ["json/index.d.ts", () => json]],
+  [
+    "postern/sql",
+    ["sql.d.ts", (resources) => ({ sql, SqlError, connect: (url: string) => new Database(url, resources) })],
+  ],
 ]);
 
 /** Runs a bundle as if it were the file `filename`, whose folder becomes the site's root. */
 export async function runSiteScript(
   script: SiteScript,
   filename: string,
-  outer = createRequire(filename),
+  outer: NodeJS.Require,
+  hosting: Omit<Hosting, "root">,
 ): Promise<SiteModules> {
-  const require = Object.assign((name: string): unknown => OWN_MODULES.get(name) ?? outer(name), outer);
-  const load = await new Promise<() => Promise<SiteModules>>((deliver) =>
-    script(deliver, require, filename, path.dirname(filename)),
-  );
-  return load();
+  const root = path.dirname(filename);
+  const require = Object.assign((name: string): unknown => OWN_MODULES.get(name)?.[1](resources) ?? outer(name), outer);
+  const site = await new Promise<Delivery>((deliver) => script(deliver, require, filename, root));
+  const resources: Resources = new Resources(site, { ...hosting, root });
+  return { controllers: await site.loadControllers(), pages: site.pages, views: site.views, resources };
 }

@@ -67,7 +67,7 @@ function otherUrl(site: Site, destination: Destination, name: string, values: un
   const rest = [...steps, ...values].flatMap((value) => encodeSegments(value, true, `url("${name}"): a part`));
   const path = rest.map((segment) => `/${segment}`).join("");
   if (first === site.files?.name) return fileUrl(site, destination, path || "/");
-  if (site.pages.includes(first)) return pageUrl(destination, first, path);
+  if (site.pages.includes(first)) return pageUrl(site, destination, first, path);
   let root = scope;
   while (root.parent) root = root.parent;
   const absolute = [...routeNames(root.routes), ...site.pages, ...(site.files ? [site.files.name] : [])].map(
@@ -91,5 +91,6 @@ function encodeSegments(value: unknown, keepsSlashes: boolean, what: string): st
 }
 
 function encode(value: unknown): string {
+  if (String(value) === "[object Object]") throw new TypeError("url() cannot put an object into a query");
   return percentEncode(encodeUtf8(String(value)), /[^\w.~-]/g);
 }

@@ -2,8 +2,8 @@
 import { rewrite } from "../config/rewrite.js";
 import type { Variables } from "../http/exchange.js";
 import type { Place } from "../http/request.js";
-import { encodePath, tidyPath, wholePath } from "../http/target.js";
-import { type ByteString, decodeUtf8, encodeUtf8 } from "../text/bytes.js";
+import { encodePath, requestedPath, tidyPath, wholePath } from "../http/target.js";
+import { type ByteString, decodeUtf8, encodeUtf8, percentDecode } from "../text/bytes.js";
 import type { Controller } from "./controller.js";
 import type { Site } from "./site.js";
 
@@ -36,22 +36,27 @@ export const locateInHttpServer: Locator = (site, variables) => {
   const { script, basePath } = site;
   if (!script) return locateInWorker(site, variables);
   const path = wholePath(variables);
-  const inside = below((basePath && below(path, basePath)) || path, script) ?? below(path, script);
+  const inside = below(path, (basePath ?? "") + script) ?? belowHiddenScript(site, path);
   if (inside === undefined) return outside(path, site.files && path, "script");
-  return inSite(site, basePath ?? (site.hidesScript ? "" : script), inside, "script");
+  return inSite(site, site.httpBase, inside, "script");
 };
 
 /** The web server has chosen the one controller, and divided the path. */
 export const locateInExecutable: Locator = (site, variables) => {
-  const [controller] = site.controllers.values();
+  const [[name, controller] = []] = site.controllers;
   const { base, rest } = divide(variables);
-  const siteBase = base.slice(0, Math.max(0, base.lastIndexOf("/")));
-  return { controller, base: site.basePath ?? base, rest, file: fileIn(site, rest), layout: "executable", siteBase };
+  const found = { controller, rest, file: fileIn(site, rest), layout: "executable" } as const;
+  if (site.basePath === undefined)
+    return { ...found, base, siteBase: base.slice(0, Math.max(0, base.lastIndexOf("/"))) };
+  // Below a base path the controllers have a worker's URLs, if the web server gives them those.
+  const own = site.basePath + encodeUtf8(`/${name}`);
+  const isAtOwn = name !== "index" && percentDecode(requestedPath(variables)) === own + rest;
+  return { ...found, base: isAtOwn ? own : site.basePath, siteBase: site.basePath };
 };
 
 /** `path` is encoded, and empty or starts with a slash. */
-export function pageUrl({ layout, siteBase }: Destination, name: string, path: string): string {
-  const page = layout === "executable" ? `/${name}.cgi` : name === "index" ? "" : `/${name}`;
+export function pageUrl({ basePath }: Site, { layout, siteBase }: Destination, name: string, path: string): string {
+  const page = layout === "executable" && basePath === undefined ? `/${name}.cgi` : name === "index" ? "" : `/${name}`;
   return encodePath(siteBase + encodeUtf8(page)) + (page ? path : path || "/");
 }
 
@@ -60,6 +65,14 @@ export function fileUrl({ files, config }: Site, { layout, base, siteBase }: Des
   const underName = encodePath(files?.prefix ?? "") + path;
   if (layout === "script") return rewrite(config.http, underName) === path ? underName : path;
   return encodePath(layout === "executable" ? base : siteBase) + underName;
+}
+
+/** The rules have put the script in front of the whole path, base path included. */
+function belowHiddenScript(
+  { script = "", basePath = "", hidesScript }: Site,
+  path: ByteString,
+): ByteString | undefined {
+  return hidesScript ? below(path, script + basePath) : undefined;
 }
 
 function divide(variables: Variables): Place {

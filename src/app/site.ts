@@ -1,11 +1,9 @@
+import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
-import { type Config, resolveConfig } from "../config/config.js";
-import { expand } from "../config/environment.js";
+import type { Config } from "../config/config.js";
 import { rewrite } from "../config/rewrite.js";
 import type { Limits } from "../http/limits.js";
 import { encodePath } from "../http/target.js";
-import { Json } from "../json/json.js";
-import type { JsonObject } from "../json/parse.js";
 import type { FileServer } from "../static/file-server.js";
 import { type ByteString, encodeUtf8 } from "../text/bytes.js";
 import { UserError } from "../text/user-error.js";
@@ -13,6 +11,7 @@ import { type CompiledViews, ViewSet } from "../view/view-set.js";
 import type { Context } from "./context.js";
 import type { Controller } from "./controller.js";
 import { toController } from "./exported.js";
+import type { Resources } from "./resources.js";
 
 /** What a site's bundle gives once its controllers have loaded. */
 export interface SiteModules {
@@ -20,17 +19,14 @@ export interface SiteModules {
   readonly controllers: readonly (readonly [file: string, exported: unknown])[];
   /** The names of all the site's controllers. */
   readonly pages: readonly string[];
-  /** What relative paths start from: the site's folder, or the executable's. */
-  readonly root: string;
-  /** config.json as it was written. */
-  readonly settings: JsonObject;
+  readonly resources: Resources;
   readonly views: CompiledViews;
 }
 
 export class Site {
   readonly controllers = new Map<string, Controller>();
   readonly pages: readonly string[];
-  readonly root: string;
+  readonly resources: Resources;
   readonly config: Config;
   readonly limits: Limits;
   readonly views: ViewSet;
@@ -42,15 +38,13 @@ export class Site {
   readonly hidesScript: boolean;
   /** In development: writes a page for an error that visitors would not be shown. False if it declines. */
   showError: ((error: unknown, context: Context) => boolean) | undefined;
-  readonly #written: JsonObject;
-  #settings: Json | undefined;
 
-  constructor({ controllers, pages, root, settings, views }: SiteModules) {
+  constructor({ controllers, pages, resources, views }: SiteModules) {
     for (const [file, exported] of controllers)
       this.controllers.set(controllerName(file), toController(file, exported));
-    const config = resolveConfig(settings, process.env);
+    const { config, root } = resources;
     this.pages = pages;
-    this.root = root;
+    this.resources = resources;
     this.config = config;
     this.limits = config.limits;
     this.views = new ViewSet(views, config.views.default_skin);
@@ -58,17 +52,15 @@ export class Site {
     this.basePath = config.service.base_path && encodeUtf8(config.service.base_path);
     this.script = config.http.script && encodeUtf8(config.http.script);
     this.hidesScript = rewrite(config.http, "/any") === `${this.script}/any`;
-    this.#written = settings;
   }
 
-  /** The path of the first page on the HTTP server. */
+  /** What the site's links start with on the HTTP server. */
+  get httpBase(): ByteString {
+    return (this.basePath ?? "") + (this.hidesScript ? "" : (this.script ?? ""));
+  }
+
   get httpHome(): string {
-    return `${encodePath(this.basePath ?? (this.hidesScript ? "" : (this.script ?? "")))}/`;
-  }
-
-  get settings(): Json {
-    this.#settings ??= new Json(expand(this.#written, process.env)).freeze();
-    return this.#settings;
+    return `${encodePath(this.httpBase)}/`;
   }
 }
 
@@ -82,11 +74,15 @@ export function fileServerOf(
 ): Site["files"] {
   if (!enable) return undefined;
   const root = path.resolve(siteRoot, document_root);
-  if (!path.relative(root, siteRoot).startsWith("..")) {
+  if (!path.relative(realPath(root), realPath(siteRoot)).startsWith("..")) {
     throw new UserError(
       `file_server.document_root, "${document_root}", holds the site's own code; choose a folder such as "media"`,
     );
   }
   const name = path.basename(root);
   return { root, listing, name, prefix: encodeUtf8(`/${name}`) };
+}
+
+function realPath(file: string): string {
+  return existsSync(file) ? realpathSync(file) : file;
 }

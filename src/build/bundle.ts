@@ -5,7 +5,7 @@ import { OWN_MODULES } from "../app/hosting.js";
 import { logWarning } from "../log/log.js";
 import { SourceError } from "../text/source.js";
 import { UserError } from "../text/user-error.js";
-import { loaderCode, type PreparedSite } from "./prepare.js";
+import { deliveryCode, type PreparedSite } from "./prepare.js";
 
 /** Those of a `SiteScript`. */
 export const SCRIPT_PARAMETERS = ["deliver", "require", "__filename", "__dirname"];
@@ -35,7 +35,7 @@ export async function bundleSite(
   await checkDefaultExports(root, controllers);
   const { outputFiles, warnings, metafile } = await run({
     ...commonOptions(root),
-    stdin: { contents: `deliver(${loaderCode(site, controllers)});`, resolveDir: root, sourcefile: "(views)" },
+    stdin: { contents: `deliver(${deliveryCode(site, controllers)});`, resolveDir: root, sourcefile: "(views)" },
     bundle: true,
     outfile: path.join(root, "bundle.js"),
     sourcemap: "inline",

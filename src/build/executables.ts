@@ -3,6 +3,7 @@ import path from "node:path";
 import { controllerName } from "../app/site.js";
 import { messageOf, UserError } from "../text/user-error.js";
 import { bundleSite, SCRIPT_PARAMETERS } from "./bundle.js";
+import { neededDrivers, writeDrivers } from "./drivers.js";
 import { prepareSite } from "./prepare.js";
 import { replaceFile } from "./replace-file.js";
 import { runtimeCode } from "./runtime-code.js";
@@ -28,18 +29,23 @@ export async function buildExecutables(folder: SiteFolder, options: BuildOptions
   checkInterpreter(node, options.node === undefined);
   const site = prepareSite(folder);
   const runtime = await runtimeCode();
+  let siteCode = "";
   const scripts = new Map<string, string>();
   for (const file of controllers) {
     const name = `${controllerName(file)}.cgi`;
-    const posing = options.inPlace ? JSON.stringify(path.join(site.root, name)) : "undefined";
+    const posing = options.inPlace
+      ? JSON.stringify({ file: path.join(site.root, name), postern: import.meta.url })
+      : "undefined";
     const start = `postern.runExecutable(__filename, require, ${posing}, function (${SCRIPT_PARAMETERS}) {`;
     const { code } = await bundleSite(site, [file], `#!${node}\n"use strict";\n${runtime}${start}`, "});");
     scripts.set(path.join(out, name), code);
+    siteCode += code.slice(code.indexOf(start), code.lastIndexOf("//# sourceMappingURL"));
   }
+  const drivers = neededDrivers(site, siteCode);
   try {
     fs.mkdirSync(out, { recursive: true });
     ensureCommonJs(out);
-    if (!options.inPlace) await copyStaticFiles(site, out);
+    if (!options.inPlace) await Promise.all([copyStaticFiles(site, out), writeDrivers(drivers, path.resolve(out))]);
     // The web server is another user, and suEXEC refuses a file that the group can write.
     for (const [file, code] of scripts) replaceFile(file, 0o755, (partial) => fs.writeFileSync(partial, code));
   } catch (error) {

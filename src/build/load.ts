@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import path from "node:path";
 import vm from "node:vm";
 import { runSiteScript, type SiteScript } from "../app/hosting.js";
@@ -14,11 +15,16 @@ export async function loadSite(folder: SiteFolder): Promise<Site> {
   return new Site(await loadModules(folder, folder.controllers));
 }
 
-/** `onBundled` gets the files that the controllers are made of, before they run. */
+export interface LoadOptions {
+  /** Gets the files that the controllers are made of, before they run. */
+  readonly onBundled?: (files: string[]) => void;
+  readonly stateDir?: string;
+}
+
 export async function loadModules(
   folder: SiteFolder,
   controllers: string[],
-  onBundled?: (files: string[]) => void,
+  { onBundled, stateDir }: LoadOptions = {},
 ): Promise<SiteModules> {
   const site = prepareSite(folder, controllers);
   // Here a mistake in a value from the environment can still be shown with its line.
@@ -28,5 +34,10 @@ export async function loadModules(
   // No such file exists. The name tells the stack frames of one load from those of another.
   const filename = path.join(folder.root, `_bundle${++loads}.js`);
   registerBundle(filename, () => code);
-  return runSiteScript(vm.compileFunction(code, SCRIPT_PARAMETERS, { filename }) as SiteScript, filename);
+  return runSiteScript(
+    vm.compileFunction(code, SCRIPT_PARAMETERS, { filename }) as SiteScript,
+    filename,
+    createRequire(filename),
+    { postern: import.meta.url, stateDir },
+  );
 }

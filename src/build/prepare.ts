@@ -1,9 +1,12 @@
+import path from "node:path";
 import { controllerName, fileServerOf } from "../app/site.js";
 import { type CompiledModule, compileViews } from "../compiler/compile.js";
 import { ConfigFile } from "../config/config-file.js";
+import { rewrite } from "../config/rewrite.js";
 import { logWarning } from "../log/log.js";
 import { messageOf } from "../text/user-error.js";
 import type { SiteFolder } from "./site-folder.js";
+import { siteIdOf } from "./site-id.js";
 
 /** What all of a site's controllers share. */
 export interface PreparedSite {
@@ -24,6 +27,18 @@ export function prepareSite(folder: SiteFolder, controllers = folder.controllers
     const known = skins.size > 0 ? `the site has ${[...skins].join(", ")}` : "the site has none";
     logWarning(configFile.error(["views", "default_skin"], `there is no skin "${skin}"; ${known}`).summary);
   }
+  const { http, file_server: files } = configFile.config;
+  const reaches = (target: string): boolean => !rewrite(http, target).startsWith(`${http.script}/`);
+  if (
+    http.script &&
+    files.enable &&
+    !reaches("/any.css") &&
+    !reaches(`/${path.basename(files.document_root)}/any.css`)
+  ) {
+    logWarning(
+      configFile.error(["http", "rewrite"], "these rules send the paths of static files to the script too").summary,
+    );
+  }
   try {
     fileServerOf(configFile.config, folder.root);
   } catch (error) {
@@ -32,11 +47,14 @@ export function prepareSite(folder: SiteFolder, controllers = folder.controllers
   return { root: folder.root, pages: controllers.map(controllerName), views, configFile };
 }
 
-/** JavaScript for a function that gives `SiteModules`. Controllers load inside it, where a crash can be answered. */
-export function loaderCode({ views, pages, configFile }: PreparedSite, controllers: readonly string[]): string {
+/** JavaScript for what a site's script delivers. Controllers load in a function, where a crash can be answered. */
+export function deliveryCode({ root, views, pages, configFile }: PreparedSite, controllers: readonly string[]): string {
   const quote = JSON.stringify;
   const loaded = controllers.map((file) => `[${quote(file)}, (await import(${quote(`./${file}`)})).default]`);
+  const { settings } = configFile;
   // Parsed, not written as a literal, where a key named __proto__ would not be a key.
-  const settings = `JSON.parse(${quote(quote(configFile.settings))})`;
-  return `async () => ({ controllers: [${loaded.join(", ")}], pages: ${quote(pages)}, root: __postern.dirname, settings: ${settings}, views: ${views.code} })`;
+  const facts = quote(
+    quote({ settings, pages, id: siteIdOf(root), home: quote(settings).includes("state_dir") ? root : "" }),
+  );
+  return `{ ...JSON.parse(${facts}), loadControllers: async () => [${loaded.join(", ")}], views: ${views.code} }`;
 }

@@ -75,10 +75,7 @@ function projectFor({ root, controllers }: SiteFolder, shadowFiles: string[]): o
   const nodeTypes = packageFolder("@types/node", [root, RUNTIME_FOLDER]);
   const declarations = fs.readdirSync(root).filter((name) => name.endsWith(".d.ts") && !name.startsWith("."));
   const typeRoots = [path.join(root, "node_modules/@types"), path.dirname(nodeTypes)];
-  const ownTypes = [...OWN_MODULES.keys()].map((name) => [
-    name,
-    [path.join(RUNTIME_FOLDER, name.slice("postern".length), "index.d.ts")],
-  ]);
+  const ownTypes = Array.from(OWN_MODULES, ([name, [types]]) => [name, [path.join(RUNTIME_FOLDER, types)]]);
   // As for the bundler, "postern" is this package, whatever the site has installed.
   const paths = { ...(hasOwn ? ownPaths(root) : {}), ...Object.fromEntries(ownTypes) };
   return {

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { controllerName } from "../app/site.js";
 import { RUNTIME_FOLDER } from "../build/package-paths.js";
 import { ConfigFile } from "../config/config-file.js";
 import { type Deployment, type ServerKind, serverConfig } from "../deploy/server-configs.js";
@@ -12,8 +13,8 @@ export const usage = `Usage: postern config nginx|apache|lighttpd|caddy|systemd 
 Prints a configuration for SITE (default: the current folder), with the base path, limits and address of its config.json.
 
   --listen ADDRESS    where the worker listens (default: from config.json, or /run/postern/FOLDER.sock)
-  --host NAME         the site's host name (default: localhost)
-  --port N            the web server's port (default: 80; for Caddy, HTTPS)
+  --host NAME         the site's host name (default: localhost; for lighttpd, any)
+  --port N            the web server's port (default: 80; for Caddy, HTTPS; lighttpd listens where its main file says)
   --cgi DIR           apache and lighttpd: run the executables in DIR as CGI, instead of using a worker
   --fcgid DIR         apache: keep the executables in DIR running, with mod_fcgid
   -c, --config FILE   instead of config.json
@@ -34,8 +35,9 @@ export async function run(args: string[]): Promise<number> {
   if (modes.length > 0 && !["apache-cgi", "apache-fcgid", "lighttpd-cgi"].includes(kind)) {
     throw new UsageError(`${server} cannot go with --${modes.join(" and --")}`);
   }
-  const host = flags.get("host") ?? "localhost";
-  if (!/^[\w*.-]+$/.test(host)) throw new UsageError(`--host takes a name such as example.com, not "${host}"`);
+  const host = flags.get("host");
+  if (host !== undefined && !/^[\w*.-]+$/.test(host))
+    throw new UsageError(`--host takes a name such as example.com, not "${host}"`);
 
   const folder = siteAt(site, flags);
   const config = new ConfigFile(folder.readConfig()).resolve(process.env);
@@ -43,10 +45,7 @@ export async function run(args: string[]): Promise<number> {
   const listen = flags.get("listen");
   const port = flags.get("port");
   // The address of an HTTP service is for visitors, not for a web server.
-  const configured =
-    config.service.api === "fastcgi" || server === "systemd"
-      ? configuredAddress(config.service, folder.root)
-      : undefined;
+  const configured = config.service.api === "fastcgi" ? configuredAddress(config.service, folder.root) : undefined;
   const address = listen === undefined ? (configured ?? { path: `/run/postern/${name}.sock` }) : parseAddress(listen);
   if ("fd" in address) throw new UsageError("--listen takes a socket's path or a port here");
   const deployment: Deployment = {
@@ -54,6 +53,7 @@ export async function run(args: string[]): Promise<number> {
     config,
     address,
     host,
+    pages: modes.length > 0 ? folder.controllers.map(controllerName) : [],
     port: port === undefined ? undefined : portOf(port),
     site: folder.root,
     configFile: flags.has("config") ? folder.configPath : undefined,

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { loadSite } from "../build/load.js";
 import { configuredAddress, listen, parseAddress } from "../server/address.js";
-import { divertStdout, onStrayError } from "../server/process.js";
+import { assumeProduction, divertStdout, onStrayError } from "../server/process.js";
 import { createWorker } from "../server/worker.js";
 import { parseArguments, UsageError } from "./command.js";
 import { CONFIG_FLAG, siteAt } from "./site-argument.js";
@@ -42,6 +42,7 @@ export async function run(args: string[]): Promise<undefined> {
   const chosen = given === undefined ? undefined : parseAddress(given);
 
   const folder = siteAt(flags.positionals[0], flags);
+  assumeProduction();
   const stdout = divertStdout();
   // As for a CGI program, which starts in its own folder.
   process.chdir(folder.root);

@@ -1,7 +1,7 @@
 import { DEFAULT_LIMITS } from "../http/limits.js";
 import type { JsonObject } from "../json/parse.js";
 import { expand } from "./environment.js";
-import { flag, integer, list, oneOf, or, required, scalar, section, text } from "./rules.js";
+import { flag, integer, list, oneOf, or, required, scalar, secret, section, text } from "./rules.js";
 
 export const CONFIG_FILE = "config.json";
 
@@ -29,6 +29,7 @@ const SECTIONS = {
     socket: text(),
     engine: or(oneOf("native", "node-fastcgi"), "native"),
     base_path: urlPrefix,
+    state_dir: text(),
   }),
   http: section({
     script: urlPrefix,
@@ -37,6 +38,10 @@ const SECTIONS = {
   file_server: section({ enable: or(flag, false), listing: or(flag, false), document_root: or(text(), "media") }),
   // In CppCMS the two lists say which compiled skins to load. Here all are compiled in.
   views: section({ default_skin: text(), paths: list(text()), skins: list(text()) }),
+  database: or(
+    secret("a URL that starts with sqlite:, postgres:// or mysql://", /^(?:sqlite3?|postgres(?:ql)?|mysql|mariadb):/i),
+    "sqlite:site.db",
+  ),
   build: section({ external: list(required(text())) }),
   limits: section({
     body: or(integer(1), DEFAULT_LIMITS.body),

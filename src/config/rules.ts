@@ -53,6 +53,15 @@ export function text(expected = "a string", form = /^[^\0]+$/): Rule<string | un
   return scalar(expected, (value) => (typeof value === "string" && form.test(value) ? value : undefined));
 }
 
+/** A text that may hold a password, so that a message must not repeat it. */
+export function secret(expected: string, form: RegExp): Rule<string | undefined> {
+  return (value, path) => {
+    if (value === undefined || value === LATER) return undefined;
+    if (typeof value === "string" && form.test(value)) return value;
+    throw new ConfigError(path, `${formatPath(path)} must be ${expected}`);
+  };
+}
+
 export function oneOf<const Choice extends string>(...choices: Choice[]): Rule<Choice | undefined> {
   return scalar(choices.map((choice) => `"${choice}"`).join(" or "), (value) =>
     choices.find((choice) => choice === value),

@@ -12,7 +12,8 @@ export interface Deployment {
   readonly configFile: string | undefined;
   /** The worker's. */
   readonly address: Exclude<Address, { fd: number }>;
-  readonly host: string;
+  readonly host: string | undefined;
+  readonly pages: readonly string[];
   readonly port: number | undefined;
   readonly executables: string;
   /** Node and the postern command, by their full paths. */
@@ -50,7 +51,7 @@ map $http_host $postern_${name}_port {
 
 server {
     listen ${site.port ?? 80};
-    server_name ${site.host};
+    server_name ${site.host ?? "localhost"};
 
     # The same as limits.upload. The default of 1m would refuse uploads that Postern accepts.
     client_max_body_size ${config.limits.upload};
@@ -90,7 +91,9 @@ ${virtualHost(site)}
 ${buildLine(site)}
 
 ${virtualHost(site)}
-    ScriptAlias ${aliasOf(site).map(quoted).join(" ")}
+${aliasesOf(site)
+  .map((alias) => `    ScriptAlias ${alias.join(" ")}`)
+  .join("\n")}
 
     <Directory ${quoted(site.executables)}>
         Require all granted
@@ -108,7 +111,9 @@ ${virtualHost(site)}
 ${buildLine(site)}
 
 ${virtualHost(site)}
-    Alias ${aliasOf(site).map(quoted).join(" ")}
+${aliasesOf(site)
+  .map((alias) => `    Alias ${alias.join(" ")}`)
+  .join("\n")}
 
     # The same as limits.upload. The default is 128 KiB.
     FcgidMaxRequestLen ${site.config.limits.upload}
@@ -138,11 +143,14 @@ server.modules += ( "mod_fastcgi" )
 
 ${lighttpdSettings(site)}
 
-fastcgi.server += ( ${quoted(prefixOf(site) || "/")} => ((
+${lighttpdScope(
+  site,
+  `fastcgi.server += ( ${quoted(prefixOf(site) || "/")} => ((
     ${worker},
     # The paths are not files.
     "check-local" => "disable",
-)))
+)))`,
+)}
 `;
   },
 
@@ -155,14 +163,19 @@ server.modules += ( "mod_alias", "mod_cgi" )
 
 ${lighttpdSettings(site)}
 
-$HTTP["url"] =^ ${quoted(aliasOf(site)[0])} {
-    alias.url = ( ${aliasOf(site).map(quoted).join(" => ")} )
+${lighttpdScope(
+  site,
+  `$HTTP["url"] =^ ${quoted(site.config.service.base_path === undefined ? "/cgi-bin/" : prefixOf(site) || "/")} {
+    alias.url = ( ${aliasesOf(site)
+      .map((alias) => alias.join(" => "))
+      .join(", ")} )
     cgi.assign = ( "" => "" )
-}
+}`,
+)}
 `,
 
   caddy(site: Deployment): string {
-    const { address, host, port } = site;
+    const { address, host = "localhost", port } = site;
     const prefix = prefixOf(site);
     return `# Caddy in front of a worker. Add this to /etc/caddy/Caddyfile.
 ${serveLine(site)}
@@ -195,11 +208,14 @@ Description=Postern worker for ${site.name}
 After=network.target
 
 [Service]
-ExecStart=${[...site.command, ...serveArguments(site, false)].map(word).join(" ")}
+ExecStart=${[...site.command, ...serveArguments(site)].map(word).join(" ")}
 # The web server's group may use the socket.
 User=www-data
 Group=www-data
-${runtime}Restart=always
+${runtime}# Holds the site's data, unless service.state_dir names another place.
+StateDirectory=postern
+StateDirectoryMode=0700
+Restart=always
 NoNewPrivileges=yes
 
 [Install]
@@ -218,16 +234,27 @@ function prefixOf({ config }: Deployment): string {
   return config.service.base_path ?? "";
 }
 
-/** With a base path, index.cgi answers all of it. */
-function aliasOf({ config: { service }, executables }: Deployment): [url: string, file: string] {
-  if (service.base_path === undefined) return ["/cgi-bin/", `${executables}/`];
-  return service.base_path === ""
-    ? ["/", `${executables}/index.cgi/`]
-    : [service.base_path, `${executables}/index.cgi`];
+/** Quoted pairs of a URL and a file. Below a base path, the controllers have a worker's URLs. */
+function aliasesOf({ config: { service }, executables, pages }: Deployment): string[][] {
+  const base = service.base_path;
+  if (base === undefined) return [["/cgi-bin/", `${executables}/`].map(quoted)];
+  const named = pages
+    .filter((page) => page !== "index")
+    .sort()
+    .reverse()
+    .map((page) => [`${base}/${page}`, `${executables}/${page}.cgi`]);
+  const index = [base || "/", `${executables}/index.cgi${base ? "" : "/"}`];
+  return [...named, ...(pages.includes("index") ? [index] : [])].map((alias) => alias.map(quoted));
 }
 
-function serveArguments({ site, address, config, configFile }: Deployment, needsFastCgi: boolean): string[] {
-  const engine = needsFastCgi && (config.service.api === "http" || config.service.engine !== "native");
+/** lighttpd's own file sets its address. Only a host that was asked for narrows the rules. */
+function lighttpdScope({ host, port }: Deployment, rules: string): string {
+  if (host === undefined) return rules;
+  return `$HTTP["host"] == ${quoted(port === undefined || port === 80 ? host : `${host}:${port}`)} {\n${rules.replace(/^/gm, "    ")}\n}`;
+}
+
+function serveArguments({ site, address, config, configFile }: Deployment): string[] {
+  const engine = config.service.api === "http" || config.service.engine !== "native";
   return [
     "serve",
     site,
@@ -239,14 +266,14 @@ function serveArguments({ site, address, config, configFile }: Deployment, needs
 }
 
 function serveLine(site: Deployment): string {
-  return `#   postern ${serveArguments(site, true).map(word).join(" ")}`;
+  return `#   postern ${serveArguments(site).map(word).join(" ")}`;
 }
 
 function buildLine({ site, executables, configFile }: Deployment): string {
   return `#   postern ${["build", site, "--out", executables, ...(configFile ? ["-c", configFile] : [])].map(word).join(" ")}`;
 }
 
-function virtualHost({ host, port = 80 }: Deployment): string {
+function virtualHost({ host = "localhost", port = 80 }: Deployment): string {
   return `<VirtualHost *:${port}>\n    ServerName ${host}`;
 }
 

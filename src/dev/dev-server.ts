@@ -1,5 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import http from "node:http";
+import path from "node:path";
 import type { SiteFolder } from "../build/site-folder.js";
 import { messageOf } from "../text/user-error.js";
 import { Changes } from "./changes.js";
@@ -7,8 +8,10 @@ import { addsReloader, RELOADER_PATH, reloaderScript, reloaderTag, VERSION_PATH 
 import type { SiteReport } from "./site-process.js";
 
 const START_LIMIT_MS = 30_000;
-/** A new file of these kinds can be a controller or a view. Other files matter only if the site was built from them. */
-const SOURCE_FILE = /\.(?:[jt]s|vw|vc|tmpl|html)$|\/(?:package(?:-lock)?|tsconfig)\.json$/i;
+/** Where a new file can be a controller or a view. Other files matter only if the site was built from them. */
+const SOURCE_FILE = /^(?:[^/]+\.[jt]s|(?:views\/.+|[^/]+)\.(?:vw|vc|tmpl|html)|(?:package(?:-lock)?|tsconfig)\.json)$/i;
+/** After a failure the inputs are not all known. */
+const POSSIBLE_INPUT = /\.(?:[cm]?[jt]sx?|json|vw|vc|tmpl|html|txt|svg|css)$/i;
 
 /** Passes requests to a process that runs the site, and replaces that process after an edit. */
 export class DevServer {
@@ -51,15 +54,17 @@ export class DevServer {
     return (await this.#running().catch(() => undefined))?.home ?? "/";
   }
 
-  #noticeEdits(): void {
-    const { inputs, staticRoot } = this.#report ?? {};
-    const watched = [this.#folder.configPath, ...(inputs ?? []).filter((file) => !file.includes("/node_modules/"))];
+  #noticeEdits(justStarted = false): void {
+    const { inputs = [], staticRoot, failed } = this.#report ?? {};
+    const watched = [this.#folder.configPath, ...inputs.filter((file) => !file.includes("/node_modules/"))];
     const changed = this.#changes.take(watched);
     const isStatic = (file: string): boolean => staticRoot !== undefined && file.startsWith(`${staticRoot}/`);
-    const hasFailed = this.#report !== undefined && !inputs;
-    const needsRestart = changed.some(
-      (file) => hasFailed || watched.includes(file) || (SOURCE_FILE.test(file) && !isStatic(file)),
-    );
+    const isSource = (file: string): boolean =>
+      watched.includes(file) ||
+      SOURCE_FILE.test(path.relative(this.#folder.root, file)) ||
+      (failed === true && POSSIBLE_INPUT.test(file));
+    // What the site itself writes as it starts must not restart it for ever.
+    const needsRestart = changed.some((file) => (justStarted ? watched.includes(file) : isSource(file)));
     if (needsRestart) this.#started = undefined;
     if (needsRestart || changed.some(isStatic)) this.#version++;
   }
@@ -92,7 +97,7 @@ export class DevServer {
         hasStarted = true;
         this.#report = report;
         // Takes the first look at inputs outside the folder.
-        this.#noticeEdits();
+        this.#noticeEdits(true);
         resolve(report);
       });
       child.once("exit", (status, signal) => {

@@ -1,5 +1,6 @@
 // The program that `postern dev` starts for each version of a site. Its end takes the site's timers and connections along.
 import type { RequestListener } from "node:http";
+import path from "node:path";
 import { Site } from "../app/site.js";
 import { loadModules } from "../build/load.js";
 import { SiteFolder } from "../build/site-folder.js";
@@ -8,30 +9,34 @@ import { listen } from "../server/address.js";
 import { listenerFor } from "../server/http-listener.js";
 import { onStrayError } from "../server/process.js";
 import { createHttpServer } from "../server/worker.js";
+import { messageOf } from "../text/user-error.js";
 import { errorPage, isLocalHost } from "./error-page.js";
 
 /** What the process tells its parent, once it listens. */
 export interface SiteReport {
   readonly port: number;
   readonly home: string;
-  /** The files that the site was built from, or `undefined` if it failed. */
-  readonly inputs: readonly string[] | undefined;
+  /** The files that the site was built from, as far as they are known. */
+  readonly inputs: readonly string[];
+  readonly failed: boolean;
   readonly staticRoot: string | undefined;
 }
 
 const [root = ".", configFile] = process.argv.slice(2);
 
 async function load(): Promise<Omit<SiteReport, "port"> & { listener: RequestListener }> {
+  const inputs: string[] = [];
   try {
     const folder = new SiteFolder(root, configFile);
-    const inputs: string[] = [];
-    const site = new Site(await loadModules(folder, folder.controllers, (files) => inputs.push(...files)));
+    const site = new Site(
+      await loadModules(folder, folder.controllers, { onBundled: (files) => inputs.push(...files) }),
+    );
     site.showError = (error, { req, res }) => {
       if (!isLocalHost(req.header("Host"))) return false;
       res.print(errorPage(error, root, `${req.method} ${req.base}${req.path}`));
       return true;
     };
-    return { listener: listenerFor(site), home: site.httpHome, inputs, staticRoot: site.files?.root };
+    return { listener: listenerFor(site), home: site.httpHome, inputs, failed: false, staticRoot: site.files?.root };
   } catch (error) {
     logError("the site cannot start", error);
     const listener: RequestListener = (req, res) => {
@@ -42,7 +47,10 @@ async function load(): Promise<Omit<SiteReport, "port"> & { listener: RequestLis
           : "Internal Server Error",
       );
     };
-    return { listener, home: "/", inputs: undefined, staticRoot: undefined };
+    const blamed = Array.from(messageOf(error).matchAll(/^(\S.*?):\d+:\d+: /gm), ([, file = ""]) =>
+      path.resolve(root, file),
+    );
+    return { listener, home: "/", inputs: [...inputs, ...blamed], failed: true, staticRoot: undefined };
   }
 }
 

@@ -20,7 +20,7 @@ function isSentTwice(variables: Variables, path: ByteString): boolean {
   return requested !== path + path && (requested === path || variables.get("DOCUMENT_URI") === path);
 }
 
-function requestedPath(variables: Variables): ByteString {
+export function requestedPath(variables: Variables): ByteString {
   return variables.get("REQUEST_URI")?.split("?", 1)[0] ?? "";
 }
 

@@ -29,6 +29,8 @@ export class Json {
 
   /** Takes comments and trailing commas. Bytes may be UTF-8 or UTF-16. */
   static parse(text: string | Uint8Array): Json {
+    if (typeof text !== "string" && !(text instanceof Uint8Array))
+      throw new TypeError(`Json.parse() takes text or bytes, but got ${typeof text}`);
     const json = new Json();
     try {
       json.#value = parseJson(
@@ -176,20 +178,27 @@ function placed(current: JsonValue | undefined, keys: readonly Key[], depth: num
 }
 
 function copyOf(value: unknown, keys: readonly Key[]): JsonValue {
+  const depths = new Map<unknown, number>();
+  function check(this: Record<string, unknown>, key: string, inner: unknown): unknown {
+    const given = this[key];
+    const kind = Object.prototype.toString.call(inner).slice(8, -1);
+    // `JSON.stringify` would write these as `{}` or null, or leave them out.
+    if ((typeof given === "number" || given instanceof Date) && !Number.isFinite(Number(given)))
+      throw new TypeError(`JSON has no ${given}`);
+    if (!/^(?:Object|Array|String|Number|Boolean|Null|Undefined)$/.test(kind))
+      throw new TypeError(`JSON has no ${kind}`);
+    const depth = (depths.get(this) ?? keys.length) + 1;
+    if (typeof inner !== "object" || inner === null) return inner;
+    if (depth > DEEPEST_JSON) throw new TypeError(`values nest past the limit of ${DEEPEST_JSON} levels`);
+    depths.set(inner, depth);
+    return inner;
+  }
   try {
     if (value === undefined) throw new TypeError("JSON has no undefined; use null or delete()");
-    return JSON.parse(JSON.stringify(value, refuseLoss));
+    return JSON.parse(JSON.stringify(value, check));
   } catch (cause) {
     throw new JsonError(`Cannot set ${formatPath(keys)}: ${messageOf(cause).split("\n", 1)}`, { cause });
   }
-}
-
-/** `JSON.stringify` would write these as `{}` or null, or leave them out. */
-function refuseLoss(_key: string, value: unknown): unknown {
-  const isLost =
-    typeof value === "number" ? !Number.isFinite(value) : typeof value === "function" || typeof value === "symbol";
-  if (!isLost && !(value instanceof Map || value instanceof Set || value instanceof Promise)) return value;
-  throw new TypeError(`JSON has no ${typeof value === "number" ? value : value?.constructor.name}`);
 }
 
 function kindOf(value: unknown): string {

@@ -10,6 +10,11 @@ export function divertStdout(): () => Writable {
   return () => original?.get?.call(process) ?? original?.value;
 }
 
+/** Without this, Express and others show visitors their errors. */
+export function assumeProduction(): void {
+  process.env.NODE_ENV ??= "production";
+}
+
 /** Logs what is thrown outside any request's promise, such as in a timer, instead of letting it end the process. */
 export function onStrayError(then?: () => void): void {
   // Unhandled rejections arrive here too.

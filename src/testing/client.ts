@@ -1,15 +1,18 @@
 import { Controller } from "../app/controller.js";
 import { type Locator, locateInExecutable, locateInHttpServer } from "../app/locate.js";
+import { Resources } from "../app/resources.js";
 import { refuse, respond } from "../app/respond.js";
 import { Site } from "../app/site.js";
-import { loadModules, loadSite } from "../build/load.js";
+import { loadModules } from "../build/load.js";
 import { SiteFolder } from "../build/site-folder.js";
 import { HttpVariables } from "../server/http-variables.js";
+import type { Database } from "../sql/database.js";
 import { decodeUtf8 } from "../text/bytes.js";
 import { CookieJar } from "./cookie-jar.js";
 import { encodeRequest, headersOf, type RequestOptions } from "./encode-request.js";
 import { MemoryExchange } from "./memory-exchange.js";
 import { TestResponse } from "./response.js";
+import { temporaryStateDir } from "./state.js";
 
 const MOST_REDIRECTS = 20;
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
@@ -19,6 +22,8 @@ export interface ClientOptions {
   origin?: string;
   /** With a single controller: the folder whose views and config.json it uses. */
   site?: string;
+  /** For SQLite files, the cache and sessions. By default a new temporary folder, so a test never sees real data. */
+  stateDir?: string;
 }
 
 export interface TestRequestOptions extends RequestOptions {
@@ -31,13 +36,22 @@ export interface TestRequestOptions extends RequestOptions {
 /** A client for the site in a folder, with a worker's URLs, or for one controller, which then answers every path. */
 export async function testClient(target: string | Controller, options: ClientOptions = {}): Promise<TestClient> {
   const origin = new URL(options.origin ?? "http://localhost");
-  if (typeof target === "string")
-    return new TestClient(await loadSite(new SiteFolder(target)), locateInHttpServer, origin);
-  if (!(target instanceof Controller)) throw new TypeError("testClient() takes a site's folder or a controller");
-  const shared = options.site
-    ? await loadModules(new SiteFolder(options.site), [])
-    : { pages: [], root: process.cwd(), settings: {}, views: () => [] };
-  return new TestClient(new Site({ ...shared, controllers: [["index.ts", target]] }), locateInExecutable, origin);
+  const isSite = typeof target === "string";
+  if (!isSite && !(target instanceof Controller))
+    throw new TypeError("testClient() takes a site's folder or a controller");
+  const { site = isSite ? target : undefined, stateDir = temporaryStateDir() } = options;
+  const folder = site === undefined ? undefined : new SiteFolder(site);
+  const hosting = { root: process.cwd(), postern: import.meta.url, stateDir };
+  const modules = folder
+    ? await loadModules(folder, isSite ? folder.controllers : [], { stateDir })
+    : {
+        controllers: [],
+        pages: [],
+        views: () => [],
+        resources: new Resources({ settings: {}, id: "", home: "" }, hosting),
+      };
+  if (isSite) return new TestClient(new Site(modules), locateInHttpServer, origin);
+  return new TestClient(new Site({ ...modules, controllers: [["index.ts", target]] }), locateInExecutable, origin);
 }
 
 /** Sends requests to a site in this process, and keeps its cookies. */
@@ -52,6 +66,16 @@ export class TestClient {
     this.#site = site;
     this.#locate = locate;
     this.#origin = origin;
+  }
+
+  /** The site's database, for setting up a test and looking at its outcome. */
+  get db(): Database {
+    return this.#site.resources.db;
+  }
+
+  /** Closes the site's connections. An open one does not keep the process alive. */
+  close(): Promise<void> {
+    return this.#site.resources.close();
   }
 
   get(url: string, options: TestRequestOptions = {}): Promise<TestResponse> {

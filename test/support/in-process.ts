@@ -1,5 +1,6 @@
 import { vi } from "vitest";
 import { locateInExecutable } from "../../dist/app/locate.js";
+import { Resources } from "../../dist/app/resources.js";
 import { respond } from "../../dist/app/respond.js";
 import { Site } from "../../dist/app/site.js";
 import { controller } from "../../dist/index.js";
@@ -10,8 +11,7 @@ export async function answerOf(handler, { variables = {}, pieces = [], limits = 
   const site = new Site({
     controllers: [["index.ts", controller(handler)]],
     pages: [],
-    root: ".",
-    settings: { limits },
+    resources: new Resources({ settings: { limits } }, { root: "." }),
     views: () => [],
   });
   const exchange = new MemoryExchange(new Map(Object.entries(variables)), Buffer.alloc(0));

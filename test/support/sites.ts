@@ -12,6 +12,8 @@ export const PROBE_SITE = path.join(ROOT, "test/sites/probe");
 const scratchRoot = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), "postern-test-")));
 // A web server that root starts works as another user.
 fs.chmodSync(scratchRoot, 0o755);
+// No test leaves data in the home folder.
+process.env.XDG_STATE_HOME = path.join(scratchRoot, "state");
 afterAll(() => fs.rmSync(scratchRoot, { recursive: true, force: true, maxRetries: 5 }));
 
 /** A new folder that holds `files`, given as { name: content }. */

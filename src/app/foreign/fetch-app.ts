@@ -30,6 +30,8 @@ export async function runFetchApp(app: FetchApp, context: Context): Promise<void
   // Ours says that the body was too large or cut short. The app would only report that it could not read it.
   if (badBody) throw badBody;
   if (typeof response?.status !== "number") throw new TypeError("The app's fetch() did not return a Response");
+  // For HEAD an app may drop the body without stating its length, which is then unknown, not 0.
+  const isUnmeasured = req.method === "HEAD" && !response.body && !response.headers.has("content-length");
   const reader = response.body?.getReader();
   const stop = (): void => void reader?.cancel().catch(() => {});
   req.signal.addEventListener("abort", stop);
@@ -38,6 +40,7 @@ export async function runFetchApp(app: FetchApp, context: Context): Promise<void
       [Symbol.asyncIterator]: () => ({ next: () => reader.read() as Promise<IteratorResult<Uint8Array>> }),
     };
     await relayResponse(res, response.status, response.headers, chunks ?? null);
+    if (isUnmeasured) await res.write("");
   } finally {
     stop();
   }

@@ -68,6 +68,15 @@ class PairEnd extends Duplex {
   /** Lets the other end's last write finish, once this end's reader has room. */
   #resumeWriter: (() => void) | undefined;
 
+  #timer: NodeJS.Timeout | undefined;
+
+  /** As a socket does, this reports a time without traffic. */
+  setTimeout(milliseconds: number, listener?: () => void): this {
+    clearTimeout(this.#timer);
+    this.#timer = milliseconds > 0 ? setTimeout(() => this.emit("timeout"), milliseconds) : undefined;
+    return listener ? this.once("timeout", listener) : this;
+  }
+
   override _read(): void {
     const resume = this.#resumeWriter;
     this.#resumeWriter = undefined;
@@ -75,6 +84,7 @@ class PairEnd extends Duplex {
   }
 
   override _write(chunk: Buffer, _encoding: string, done: () => void): void {
+    for (const end of [this, this.other]) end.#timer?.refresh();
     if (chunk.length === 0 || this.other.push(chunk)) done();
     else this.other.#resumeWriter = done;
   }
@@ -85,12 +95,13 @@ class PairEnd extends Duplex {
   }
 
   override _destroy(_error: Error | null, done: () => void): void {
+    clearTimeout(this.#timer);
     this.other.destroy();
     done();
   }
 
-  // A socket's settings, which apps that stream commonly change.
-  setTimeout = (): this => this;
+  // The other parts of a socket that apps commonly use.
+  address = (): object => ({});
   setNoDelay = (): this => this;
   setKeepAlive = (): this => this;
 }

@@ -1,0 +1,75 @@
+import path from "node:path";
+import { type Config, resolveConfig } from "../config/config.js";
+import { expand } from "../config/environment.js";
+import { openStateDir } from "../config/state-dir.js";
+import { Json } from "../json/json.js";
+import type { JsonObject } from "../json/parse.js";
+import type { SqlHost } from "../sql/connection.js";
+import { Database } from "../sql/database.js";
+import { packageLoader } from "./packages.js";
+
+/** What a build knows about a site. */
+export interface SiteFacts {
+  /** config.json as it was written. */
+  readonly settings: JsonObject;
+  /** Names the default state folder. */
+  readonly id: string;
+  /** What a relative `state_dir` starts from: the site's folder at the build. */
+  readonly home: string;
+}
+
+export interface Hosting {
+  /** What other relative paths start from: the site's folder, or a built executable's. */
+  readonly root: string;
+  /** A file of the Postern package, whose own drivers the site may use. A built executable has none. */
+  readonly postern: string | undefined;
+  /** Replaces the configured one, for tests. */
+  readonly stateDir?: string | undefined;
+}
+
+/** A site's configuration, and what opens from it on first use. It exists before the controllers load. */
+export class Resources implements SqlHost {
+  readonly root: string;
+  readonly config: Config;
+  readonly loadPackage: (name: string) => unknown;
+  readonly #facts: SiteFacts;
+  readonly #hosting: Hosting;
+  #settings: Json | undefined;
+  #stateDir: string | undefined;
+  #db: Database | undefined;
+
+  constructor(facts: SiteFacts, hosting: Hosting) {
+    this.#facts = facts;
+    this.#hosting = hosting;
+    this.root = hosting.root;
+    this.config = resolveConfig(facts.settings, process.env);
+    this.loadPackage = packageLoader(hosting.root, hosting.postern);
+  }
+
+  get settings(): Json {
+    this.#settings ??= new Json(expand(this.#facts.settings, process.env)).freeze();
+    return this.#settings;
+  }
+
+  get db(): Database {
+    this.#db ??= new Database(this.config.database, this);
+    return this.#db;
+  }
+
+  stateDir(): string {
+    const { service, file_server: files } = this.config;
+    const configured =
+      this.#hosting.stateDir ?? (service.state_dir && path.resolve(this.#facts.home, service.state_dir));
+    const served = [files.enable ? path.resolve(this.root, files.document_root) : undefined, process.env.DOCUMENT_ROOT];
+    this.#stateDir ??= openStateDir(
+      configured,
+      this.#facts.id,
+      this.#hosting.postern ? served : [...served, this.root],
+    );
+    return this.#stateDir;
+  }
+
+  async close(): Promise<void> {
+    await this.#db?.close();
+  }
+}

@@ -1,0 +1,60 @@
+import fs from "node:fs";
+import path from "node:path";
+import * as esbuild from "esbuild";
+import { DRIVERS_FOLDER, driverFile, findPackage } from "../app/packages.js";
+import { type DriverPackage, missingDriver } from "../sql/packages.js";
+import { UserError } from "../text/user-error.js";
+import type { PreparedSite } from "./prepare.js";
+import { replaceFile } from "./replace-file.js";
+
+const ADDON = "better_sqlite3.node";
+const SCHEMES: readonly (readonly [DriverPackage, RegExp])[] = [
+  ["pg", /\bpostgres(?:ql)?:/i],
+  ["mysql2", /\b(?:mysql|mariadb):/i],
+];
+
+/** The files of the drivers that `code` may use. Nothing is run to find that out, so in doubt a driver is included. */
+export function neededDrivers({ root, configFile }: PreparedSite, code: string): Map<string, string> {
+  const configured = String(configFile.settings.database ?? "");
+  const opensAny = code.includes('"postern/sql"');
+  const usesDb = /\bdb\b/.test(code);
+  const needed = new Map<string, string>();
+  const add = (name: DriverPackage, isCertain: boolean): void => {
+    const file = findPackage(name, root, import.meta.url);
+    if (file) needed.set(name, file);
+    else if (isCertain) throw new UserError(missingDriver(name));
+  };
+  if (usesDb || opensAny) add("better-sqlite3", false);
+  for (const [name, scheme] of SCHEMES) {
+    if (opensAny || scheme.test(configured) || configured.includes("${")) add(name, scheme.test(configured));
+  }
+  return needed;
+}
+
+/** Each becomes one file, which loads sooner than a package's many. */
+export async function writeDrivers(drivers: ReadonlyMap<string, string>, out: string): Promise<void> {
+  for (const [name, file] of drivers) {
+    const isSqlite = name === "better-sqlite3";
+    const addon = path.join(file, "../../build/Release", ADDON);
+    // Its install script has not run. A Node with its own SQLite does not need it.
+    if (isSqlite && !fs.existsSync(addon)) continue;
+    const library = `require(${JSON.stringify(file)})`;
+    const withAddon = `function (file, options) { return new (${library})(file, { ...options, nativeBinding: __dirname + "/${ADDON}" }); }`;
+    const { outputFiles } = await esbuild.build({
+      stdin: { contents: `module.exports = ${isSqlite ? withAddon : library};`, resolveDir: out },
+      bundle: true,
+      minifyWhitespace: true,
+      platform: "node",
+      external: ["bindings", "pg-native", "cloudflare:sockets", "cardinal", "@node-rs/xxhash", "@opentelemetry/api"],
+      write: false,
+      logLevel: "silent",
+    });
+    const folder = path.join(out, DRIVERS_FOLDER);
+    fs.mkdirSync(folder, { recursive: true });
+    fs.chmodSync(folder, 0o755);
+    if (isSqlite) replaceFile(path.join(folder, ADDON), 0o644, (partial) => fs.copyFileSync(addon, partial));
+    replaceFile(path.join(out, driverFile(name)), 0o644, (partial) =>
+      fs.writeFileSync(partial, outputFiles[0]?.text ?? ""),
+    );
+  }
+}

@@ -1,0 +1,77 @@
+// The part of node:sqlite and better-sqlite3 that is used, and where the two differ.
+import type { Row, SqlHost } from "../connection.js";
+import { loadDriver } from "../packages.js";
+
+export interface SqliteStatement {
+  run(...values: unknown[]): { changes: number | bigint; lastInsertRowid: number | bigint };
+  all(...values: unknown[]): Row[];
+  iterate(...values: unknown[]): IterableIterator<Row>;
+}
+
+export interface Prepared {
+  readonly statement: SqliteStatement;
+  /** Empty if it returns no rows. */
+  readonly columns: readonly { readonly name: string; readonly type: string | null }[];
+  /** Whether the text holds a further statement, which would never run. */
+  readonly hasRest: boolean;
+}
+
+export interface SqliteHandle {
+  readonly native: { exec(text: string): void; close(): void };
+  inTransaction(): boolean;
+  prepare(text: string): Prepared;
+}
+
+interface BuiltInDatabase {
+  readonly isTransaction: boolean;
+  exec(text: string): void;
+  close(): void;
+  prepare(
+    text: string,
+  ): SqliteStatement & { sourceSQL: string; columns(): Prepared["columns"]; setReadBigInts(on: boolean): void };
+}
+
+export function openSqlite(file: string, host: SqlHost): SqliteHandle {
+  return hasBuiltIn() ? openBuiltIn(file) : openPackage(file, host);
+}
+
+/** Earlier versions of node:sqlite cannot describe a statement's columns. */
+function hasBuiltIn(): boolean {
+  const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+  return Boolean(process.versions.sqlite) && (major >= 24 || (major === 22 && minor >= 16));
+}
+
+function openBuiltIn(file: string): SqliteHandle {
+  const { emitWarning } = process;
+  // Under CGI its notice of being experimental would be logged for every request.
+  process.emitWarning = () => {};
+  let library: { DatabaseSync: new (file: string) => BuiltInDatabase };
+  try {
+    library = process.getBuiltinModule("node:sqlite") as typeof library;
+  } finally {
+    process.emitWarning = emitWarning;
+  }
+  const native = new library.DatabaseSync(file);
+  return {
+    native,
+    inTransaction: () => native.isTransaction,
+    prepare(text) {
+      const statement = native.prepare(text);
+      statement.setReadBigInts(true);
+      return { statement, columns: statement.columns(), hasRest: statement.sourceSQL.length < text.length };
+    },
+  };
+}
+
+function openPackage(file: string, host: SqlHost): SqliteHandle {
+  const Library = loadDriver(host, "better-sqlite3") as typeof import("better-sqlite3");
+  const native = new Library(file, { timeout: 0 }).defaultSafeIntegers();
+  return {
+    native,
+    inTransaction: () => native.inTransaction,
+    prepare(text) {
+      const statement = native.prepare<unknown[], Row>(text);
+      return { statement, columns: statement.reader ? statement.columns() : [], hasRest: false };
+    },
+  };
+}

@@ -1,0 +1,106 @@
+import type { Dialect, Query } from "./connection.js";
+import { SqlError } from "./errors.js";
+
+/** Stands where a fragment has a value. No database accepts this character in a statement. */
+export const VALUE_MARK = "\0";
+
+const WORD = String.raw`[A-Za-z_\x80-\uffff][\w$\x80-\uffff]*`;
+const token = (...skipped: string[]): RegExp => new RegExp(`(${skipped.join("|")})|(${WORD})|\\?\\??|/\\*|\\S`, "g");
+/** Quotes need no rule for doubling: `'it''s'` reads as two strings. One that is not closed runs to the end. */
+const quoted = (open: string, close = open): string => `${open}[^${close}]*${close}?`;
+const backslashed = (quote: string, start = ""): string =>
+  String.raw`${start}${quote}[^${quote}\\]*(?:(?:\\[^]|${quote}${quote})[^${quote}\\]*)*${quote}?`;
+const BLOCK_COMMENT = String.raw`/\*[^]*?(?:\*/|$)`;
+
+const TOKENS: Readonly<Record<Dialect, RegExp>> = {
+  sqlite: token(quoted("'"), quoted('"'), quoted("`"), quoted("\\[", "\\]"), "--[^\\n]*", BLOCK_COMMENT),
+  postgres: token(
+    backslashed("'", "[Ee]"),
+    quoted("'"),
+    quoted('"'),
+    "--[^\\r\\n]*",
+    String.raw`\$(?:[A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$`,
+  ),
+  mysql: token(backslashed("'"), backslashed('"'), quoted("`"), "(?:--(?=\\s|$)|#)[^\\n]*", BLOCK_COMMENT),
+};
+
+const READING = ["SELECT", "VALUES", "TABLE", "SHOW", "EXPLAIN", "DESCRIBE"];
+const WRITING = ["INSERT", "UPDATE", "DELETE", "REPLACE", "MERGE"];
+const CONTROL = /^(?:BEGIN(?! NOT)|START TRANSACTION|COMMIT|ROLLBACK|END|ABORT|SAVEPOINT|RELEASE)\b/;
+
+/** Finds the placeholders: `?`, or in a fragment `VALUE_MARK`. `??` is a question mark for the database. */
+export function parseQuery(text: string, dialect: Dialect, isFragment: boolean): Query {
+  const pattern = TOKENS[dialect];
+  /** Those outside all parentheses. */
+  const words: string[] = [];
+  let [output, copied, depth, parameterCount, end] = ["", 0, 0, 0, 0];
+  let hasEnded = false;
+  pattern.lastIndex = 0;
+  for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+    const [found, skipped, word] = match;
+    if (found === "/*") pattern.lastIndex = endOfNestedComment(text, match.index);
+    else if (skipped?.startsWith("$"))
+      pattern.lastIndex = (text.indexOf(found, pattern.lastIndex) + 1 || text.length) - 1 + found.length;
+    if ((skipped || found === "/*") && text.slice(match.index, pattern.lastIndex).includes(VALUE_MARK)) {
+      throw new SqlError("bad_binding", "A value cannot stand inside quotes or a comment; leave the quotes out");
+    }
+    if (/^(?:--|\/\*|#.)/s.test(found) || (found === "#" && skipped)) continue;
+    // The body of a trigger or a routine has semicolons of its own.
+    if (hasEnded && found !== ";" && !(words[0] === "CREATE" && words.includes("BEGIN")) && words[0] !== "BEGIN")
+      throw severalStatements();
+    if (found === ";") hasEnded ||= depth === 0;
+    else end = pattern.lastIndex;
+    if (word && depth === 0) words.push(word.toUpperCase());
+    else if (found === "(" || found === ")") depth += found === "(" ? 1 : -1;
+    else if (found === "??" || found === (isFragment ? VALUE_MARK : "?")) {
+      const placeholder =
+        found === "??" ? "?" : dialect === "postgres" ? `$${++parameterCount} ` : ++parameterCount && "?";
+      output += text.slice(copied, match.index) + placeholder;
+      copied = pattern.lastIndex;
+    }
+    checkNoOtherPlaceholder(found, text.charAt(pattern.lastIndex), dialect, words[0]);
+  }
+  if (end === 0) throw new SqlError("misuse", "The statement is empty");
+  if (CONTROL.test(words.slice(0, 2).join(" "))) {
+    throw new SqlError(
+      "misuse",
+      `${words[0]} would act on whichever connection is free; use transaction(async (tx) => …)`,
+    );
+  }
+  const verb =
+    (words[0] === "WITH" ? words.find((word) => READING.includes(word) || WRITING.includes(word)) : words[0]) ?? "";
+  const returnsRows =
+    (READING.includes(verb) && !words.includes("INTO")) || (WRITING.includes(verb) && words.includes("RETURNING"));
+  return { text: output + text.slice(copied, end), parameterCount, verb, returnsRows };
+}
+
+export function severalStatements(): SqlError {
+  return new SqlError("misuse", "This holds several statements; send them one by one, or use script()");
+}
+
+export function isReading({ verb }: Query): boolean {
+  return READING.includes(verb);
+}
+
+export function isWriting({ verb }: Query): boolean {
+  return WRITING.includes(verb);
+}
+
+/** SQLite would take the databases' own forms for NULL without a word. */
+function checkNoOtherPlaceholder(found: string, next: string, dialect: Dialect, verb: string | undefined): void {
+  const isNumbered = (found === "?" || (found === "$" && verb !== "CREATE" && verb !== "PREPARE")) && /\d/.test(next);
+  const isNamed = dialect === "sqlite" && /^[:@$]$/.test(found) && /\w/.test(next);
+  if (isNumbered || isNamed)
+    throw new SqlError("bad_binding", `Write each placeholder as a plain ?, not as ${found}${next}…`);
+}
+
+/** PostgreSQL's comments nest. */
+function endOfNestedComment(text: string, start: number): number {
+  const edges = /\/\*|\*\//g;
+  edges.lastIndex = start;
+  for (let depth = 0, edge = edges.exec(text); edge; edge = edges.exec(text)) {
+    depth += edge[0] === "/*" ? 1 : -1;
+    if (depth === 0) return edges.lastIndex;
+  }
+  return text.length;
+}

@@ -1,0 +1,261 @@
+import type { Connection, Dialect, ExecResult, Query, Row } from "./connection.js";
+import type { Engine } from "./engine.js";
+import { hasCode, SqlError } from "./errors.js";
+import { Fragment, flatten } from "./fragment.js";
+import { isReading } from "./placeholders.js";
+import { Pool } from "./pool.js";
+import { RowStream } from "./row-stream.js";
+import { Statement } from "./statement.js";
+import { type SqlValue, toParameters } from "./values.js";
+
+export type SqlArguments = [text: string, values?: readonly SqlValue[]] | [fragment: Fragment];
+
+/** @internal */
+export type Bound = readonly [query: Query, values: readonly unknown[]];
+
+/** What a transaction and the savepoints in it share. */
+interface TransactionState {
+  /** Why the database is no longer in the transaction. A further statement would be committed by itself. */
+  abortedBy?: SqlError;
+}
+
+/** Runs statements: a database, or a transaction in it. */
+export class SqlSession {
+  readonly #engine: Engine;
+  readonly #pool: Pool;
+  readonly #transaction: TransactionState | undefined;
+  readonly #depth: number;
+  #hasEnded = false;
+  #hasSavepoint = false;
+
+  /** @internal */
+  constructor(engine: Engine, pool: Pool, transaction?: TransactionState, depth = 0) {
+    this.#engine = engine;
+    this.#pool = pool;
+    this.#transaction = transaction;
+    this.#depth = depth;
+  }
+
+  get dialect(): Dialect {
+    return this.#engine.dialect;
+  }
+
+  /** Runs a statement that returns no rows. */
+  async exec(...statement: SqlArguments): Promise<ExecResult> {
+    return await this.execBound(this.#bind(statement));
+  }
+
+  /** The one row, or `undefined`. More than one is an error. */
+  async row<Result = Row>(...statement: SqlArguments): Promise<Result | undefined> {
+    return (await this.rowBound(this.#bind(statement))) as Result | undefined;
+  }
+
+  async all<Result = Row>(...statement: SqlArguments): Promise<Result[]> {
+    return (await this.allBound(this.#bind(statement))) as Result[];
+  }
+
+  /** The rows as they arrive. The statement runs when the loop starts. */
+  query<Result = Row>(...statement: SqlArguments): AsyncGenerator<Result, undefined> {
+    return this.queryBound(() => this.#bind(statement)) as AsyncGenerator<Result, undefined>;
+  }
+
+  prepare(text: string): Statement {
+    return new Statement(this, this.#bind([text])[0]);
+  }
+
+  /** Runs any number of statements without values, such as a schema. */
+  async script(text: string): Promise<void> {
+    await this.use(async (connection) => {
+      // On a server, the script may have changed the session or left a transaction open.
+      const tidy = (): Promise<void> | undefined => {
+        if (this.#transaction) return undefined;
+        if (this.dialect !== "sqlite") return connection.close();
+        return connection.mayBeInTransaction ? connection.control("ROLLBACK") : undefined;
+      };
+      await connection.script(text).finally(tidy);
+    });
+  }
+
+  /** Lends the driver's own connection to `action`. Do not close it, or keep it. */
+  native<Result, Handle = unknown>(action: (handle: Handle) => Result | Promise<Result>): Promise<Result> {
+    return this.#borrow(async (connection) => action(connection.native as Handle));
+  }
+
+  /** Commits when `action` returns, and rolls back when it throws. Inside a transaction, this is a savepoint. */
+  async transaction<Result>(action: (tx: SqlSession) => Result | Promise<Result>): Promise<Result> {
+    if (this.#transaction) return await this.#savepoint(this.#transaction, action);
+    return await this.#borrow(async (connection) => {
+      const open = async (): Promise<Connection> => {
+        if (connection.broken) throw new SqlError("connection_lost", "The transaction's connection was lost");
+        return connection;
+      };
+      const own = new Pool({ size: 1, timeoutMs: this.#engine.timeoutMs, keepsIdle: true, open });
+      const tx = new SqlSession(this.#engine, own, {}, 1);
+      // SQLite cannot turn a reader into a writer once another has written, so it takes the lock at the start.
+      await tx.#control(this.dialect === "sqlite" ? "BEGIN IMMEDIATE" : "BEGIN");
+      return await tx.#conclude(action, "COMMIT", async () => {
+        // Whatever has happened, the next borrower must not find a transaction open.
+        const last = await own.acquire();
+        if (last.mayBeInTransaction) await last.control("ROLLBACK").catch(() => last.close());
+      });
+    });
+  }
+
+  /** @internal */
+  async execBound([query, values]: Bound, after?: (connection: Connection) => Promise<void>): Promise<ExecResult> {
+    const refuse = (): SqlError =>
+      new SqlError("unexpected_rows", "This statement returns rows; use row(), all() or query()");
+    if (query.returnsRows) throw refuse();
+    const parameters = await toParameters(query, values);
+    return await this.use(async (connection) => {
+      const result = await connection.exec(query, parameters);
+      if (!result) throw refuse();
+      await after?.(connection);
+      return result;
+    });
+  }
+
+  /** @internal */
+  async rowBound(bound: Bound): Promise<Row | undefined> {
+    const rows = await this.allBound(bound, 2);
+    if (rows.length > 1) throw new SqlError("too_many_rows", "row() got more than one row; use all(), or add LIMIT 1");
+    return rows[0];
+  }
+
+  /** @internal */
+  async allBound([query, values]: Bound, most = Number.POSITIVE_INFINITY): Promise<Row[]> {
+    const parameters = await toParameters(query, values);
+    return await this.use((connection) => connection.all(query, parameters, most));
+  }
+
+  /** @internal */
+  async *queryBound(bind: () => Bound): AsyncGenerator<Row, undefined> {
+    const [query, values] = bind();
+    const parameters = await toParameters(query, values);
+    const connection = await this.#acquire();
+    const stream = new RowStream(
+      this.#pool,
+      connection,
+      connection.open(query, parameters),
+      this.inTransaction || !isReading(query),
+    );
+    try {
+      for (let batch = await stream.next(); batch; batch = await stream.next()) for (const row of batch) yield row;
+    } catch (error) {
+      throw this.#failure(error, connection);
+    } finally {
+      await stream.close();
+    }
+  }
+
+  /** @internal */
+  get inTransaction(): boolean {
+    return this.#transaction !== undefined;
+  }
+
+  /** @internal Lends a connection, and gives the driver's errors their stable codes. */
+  use<Result>(action: (connection: Connection) => Promise<Result>): Promise<Result> {
+    return this.#borrow(async (connection) => {
+      try {
+        return await action(connection);
+      } catch (error) {
+        throw this.#failure(error, connection);
+      }
+    });
+  }
+
+  async #borrow<Result>(action: (connection: Connection) => Promise<Result>): Promise<Result> {
+    const connection = await this.#acquire();
+    try {
+      return await action(connection);
+    } finally {
+      this.#pool.release(connection);
+    }
+  }
+
+  async #acquire(): Promise<Connection> {
+    const refusal = (): SqlError | undefined => {
+      const cause = this.#transaction?.abortedBy;
+      if (cause)
+        return new SqlError(
+          "transaction_aborted",
+          `The transaction was rolled back by an earlier error: ${cause.message}`,
+        );
+      return this.#hasEnded ? new SqlError("closed", "The transaction has ended; is an await missing?") : undefined;
+    };
+    const early = refusal();
+    if (early) throw early;
+    const connection = await this.#pool.acquire();
+    // A statement that was ahead in the queue may have ended the transaction.
+    const late = refusal();
+    if (!late) return connection;
+    this.#pool.release(connection);
+    throw late;
+  }
+
+  #failure(error: unknown, connection: Connection): SqlError {
+    const failure = this.#engine.translate(error, connection.broken ? "connection_lost" : "other");
+    if (this.#transaction && (hasCode(failure, "deadlock", "connection_lost") || !connection.mayBeInTransaction)) {
+      this.#transaction.abortedBy ??= failure;
+    }
+    return failure;
+  }
+
+  #control(text: string): Promise<void> {
+    return this.use((connection) => connection.control(text));
+  }
+
+  async #savepoint<Result>(
+    state: TransactionState,
+    action: (tx: SqlSession) => Result | Promise<Result>,
+  ): Promise<Result> {
+    if (this.#hasSavepoint)
+      throw new SqlError("misuse", "A transaction has one nested transaction at a time; nest on the inner tx");
+    this.#hasSavepoint = true;
+    try {
+      const name = `SAVEPOINT postern_${this.#depth}`;
+      await this.#control(name);
+      return await new SqlSession(this.#engine, this.#pool, state, this.#depth + 1).#conclude(
+        action,
+        `RELEASE ${name}`,
+        async () => {
+          await this.#control(`ROLLBACK TO ${name}`);
+          await this.#control(`RELEASE ${name}`);
+        },
+      );
+    } finally {
+      this.#hasSavepoint = false;
+    }
+  }
+
+  async #conclude<Result>(
+    action: (tx: SqlSession) => Result | Promise<Result>,
+    commit: string,
+    undo: () => Promise<void>,
+  ): Promise<Result> {
+    try {
+      const result = await action(this);
+      // One turn, so that statements that were started and not awaited reach the queue first.
+      await undefined;
+      await this.use((connection) => {
+        this.#hasEnded = true;
+        return connection.control(commit);
+      });
+      return result;
+    } catch (error) {
+      this.#hasEnded = true;
+      // The first error is the one that explains.
+      await undo().catch(() => {});
+      throw error;
+    }
+  }
+
+  #bind([statement, values]: readonly [unknown, unknown?]): Bound {
+    if (typeof statement === "string") return [this.#engine.parse(statement, false), (values ?? []) as unknown[]];
+    if (!(statement instanceof Fragment) || values !== undefined) {
+      throw new SqlError("misuse", "A statement is a text with a list of values, or one sql`…` fragment");
+    }
+    const flat = flatten(statement, this.dialect);
+    return [this.#engine.parse(flat.text, true), flat.values];
+  }
+}

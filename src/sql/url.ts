@@ -1,0 +1,61 @@
+import type { Dialect } from "./connection.js";
+import { SqlError } from "./errors.js";
+
+const DIALECTS = new Map<string, Dialect>([
+  ["sqlite", "sqlite"],
+  ["sqlite3", "sqlite"],
+  ["postgres", "postgres"],
+  ["postgresql", "postgres"],
+  ["mysql", "mysql"],
+  ["mariadb", "mysql"],
+]);
+
+export interface DatabaseUrl {
+  readonly dialect: Dialect;
+  /** A path for SQLite. For a server, the URL without Postern's own options. */
+  readonly target: string;
+  readonly maxConnections: number;
+  readonly timeoutMs: number;
+  /** In the spellings that a message could hold. */
+  readonly passwords: readonly string[];
+}
+
+/** No message repeats the URL, which may hold a password. */
+export function parseDatabaseUrl(url: string): DatabaseUrl {
+  const [, scheme = "", place = "", query] = /^(\w+):([^?]*)(?:\?(.*))?$/s.exec(url) ?? [];
+  const dialect = DIALECTS.get(scheme.toLowerCase());
+  if (!dialect) throw new SqlError("bad_url", "A database URL starts with sqlite:, postgres:// or mysql://");
+  const options = new URLSearchParams(query);
+  const take = (name: string, usual: number): number => {
+    const value = Number(options.get(name) ?? usual);
+    options.delete(name);
+    if (value > 0 && value <= 86_400) return value;
+    throw new SqlError("bad_url", `In the database URL, ${name} must be a number above 0 and at most 86400`);
+  };
+  const limits = { maxConnections: Math.ceil(take("max_connections", 10)), timeoutMs: take("timeout", 30) * 1000 };
+  if (dialect === "sqlite") {
+    const target = place.replace(/^\/\//, "");
+    if (target === "" || options.size > 0)
+      throw new SqlError("bad_url", "Write sqlite:PATH, with no options but max_connections and timeout");
+    return {
+      dialect,
+      target,
+      ...limits,
+      maxConnections: target === ":memory:" ? 1 : limits.maxConnections,
+      passwords: [],
+    };
+  }
+  const target = `${dialect}:${place}${options.size > 0 ? `?${options}` : ""}`;
+  // PostgreSQL's URLs may have a user and no host.
+  const withHost = target.replace(/^(\w+:\/\/[^/]*@)\//, "$1localhost/");
+  const parsed = URL.canParse(withHost) ? new URL(withHost) : undefined;
+  if (!parsed || !place.startsWith("//") || parsed.hash || parsed.pathname.includes("@")) {
+    throw new SqlError(
+      "bad_url",
+      "The database URL is not valid; percent-encode characters such as / ? # @ in its password",
+    );
+  }
+  const decoded = new URLSearchParams(`p=${parsed.password.replace(/[+&]/g, encodeURIComponent)}`).get("p");
+  const passwords = [parsed.password, decoded, options.get("password")].filter((text): text is string => Boolean(text));
+  return { dialect, target, ...limits, passwords };
+}
