@@ -1,8 +1,9 @@
 export { type App, app, type RouteOptions } from "./app/app.js";
 export type { Context, Locals } from "./app/context.js";
-export { type Controller, controller, type Handler } from "./app/controller.js";
+export { type Controller, type ControllerOptions, controller, type Handler } from "./app/controller.js";
 export type { UrlBuilder } from "./app/links.js";
 export type { ErrorHandler, Middleware, NotFoundHandler } from "./app/routes.js";
+export type { Cache, CacheOptions } from "./cache/cache.js";
 export { type Html, html } from "./html/html.js";
 export type { CookieOptions } from "./http/cookies.js";
 export type { Fields } from "./http/fields.js";
@@ -11,4 +12,6 @@ export type { NestedFields, NestedValue } from "./http/nested.js";
 export type { HttpRequest } from "./http/request.js";
 export type { HttpResponse } from "./http/response.js";
 export type { Upload } from "./http/upload.js";
+export type { Validation } from "./http/validation.js";
 export type { ViewContents } from "./http/views.js";
+export type { Session } from "./session/session.js";

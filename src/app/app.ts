@@ -1,4 +1,4 @@
-import { Controller, type Handler } from "./controller.js";
+import { Controller, type ControllerOptions, type Handler } from "./controller.js";
 import { dispatch } from "./dispatch.js";
 import { type ParamsOf, type Pattern, parameterNames, parsePattern } from "./route-pattern.js";
 import { type ErrorHandler, type Middleware, type NotFoundHandler, Routes, type Target } from "./routes.js";
@@ -17,8 +17,9 @@ export class App<Outer = unknown> extends Controller {
   readonly #routes: Routes;
 
   /** @internal */
-  constructor() {
+  constructor({ allowCrossOrigin = false }: ControllerOptions) {
     const routes = new Routes();
+    routes.allowsCrossOrigin = allowCrossOrigin;
     super((context) => dispatch(routes, context));
     this.#routes = routes;
   }
@@ -120,8 +121,8 @@ export class App<Outer = unknown> extends Controller {
   }
 }
 
-export function app<Outer = unknown>(): App<Outer> {
-  return new App();
+export function app<Outer = unknown>(options: ControllerOptions = {}): App<Outer> {
+  return new App(options);
 }
 
 function checkFunction<Given>(given: Given, what: string): Given {

@@ -1,15 +1,18 @@
+import { Cache } from "../cache/cache.js";
 import { Html } from "../html/html.js";
 import type { Exchange } from "../http/exchange.js";
 import { HttpRequest } from "../http/request.js";
 import { HttpResponse } from "../http/response.js";
 import type { ContentArguments } from "../http/views.js";
 import type { Json } from "../json/json.js";
+import type { Session } from "../session/session.js";
 import type { Database } from "../sql/database.js";
 import { type UrlBuilder, urlBuilder } from "./links.js";
 import type { Destination } from "./locate.js";
 import type { AnyParams } from "./route-pattern.js";
 import type { Scope } from "./routes.js";
 import type { Site } from "./site.js";
+import { RequestViewHost } from "./view-host.js";
 
 const NO_PARAMS: AnyParams = Object.freeze({});
 
@@ -23,6 +26,8 @@ export class Context<Params = AnyParams> {
   #params = NO_PARAMS;
   #scope: Scope | undefined;
   #locals: Locals | undefined;
+  #cache: Cache | undefined;
+  #session: Promise<Session> | undefined;
 
   /** @internal */
   constructor(site: Site, exchange: Exchange, destination: Destination) {
@@ -58,6 +63,19 @@ export class Context<Params = AnyParams> {
     return this.site.resources.db;
   }
 
+  get cache(): Cache {
+    this.#cache ??= new Cache(this.site.resources.cache, this.req, this.res);
+    return this.#cache;
+  }
+
+  /** Loads the visitor's session. A page that has called this is never cached. */
+  get session(): () => Promise<Session> {
+    return () => {
+      this.#session ??= this.#loadSession();
+      return this.#session;
+    };
+  }
+
   /** Renders a view without adding it to the page: for a mail, a stream, or the content of another view. */
   get render(): <Name extends string>(name: Name, ...content: ContentArguments<Name>) => Promise<Html> {
     return async (name, ...[content]) => new Html(await this.renderView(name, content ?? {}));
@@ -70,7 +88,40 @@ export class Context<Params = AnyParams> {
 
   /** @internal */
   renderView(name: string, content: object): string | Promise<string> {
-    return this.site.views.render(name, content, { url: this.url as (...values: unknown[]) => string });
+    return this.site.views.render(name, content, new RequestViewHost(this));
+  }
+
+  /** @internal Saves what the controller has left to be saved. A request that used neither needs no promise. */
+  commit(): Promise<void> | undefined {
+    if (!this.#session) return this.#cache?.finish(false);
+    this.#cache?.finish(true);
+    return this.#saveSession(this.#session);
+  }
+
+  /** @internal Drops the page that was to be cached, and unless `keepsSession`, the session's changes. */
+  abandon(keepsSession: boolean): void {
+    this.#cache?.release();
+    if (!keepsSession) this.#session = undefined;
+  }
+
+  /** @internal The request is over. */
+  release(): void {
+    this.#cache?.release();
+    this.req.release();
+  }
+
+  async #saveSession(loading: Promise<Session>): Promise<void> {
+    // A view that is still at work may change the session, or fail.
+    await this.res.page.settle();
+    this.#session = undefined;
+    // A failure to load it was the controller's to handle.
+    await (await loading.catch(() => undefined))?.save();
+  }
+
+  async #loadSession(): Promise<Session> {
+    const { resources, config } = this.site;
+    const [{ Session }, store] = await Promise.all([import("../session/session.js"), resources.store()]);
+    return Session.load({ store, config, res: this.res }, this.req);
   }
 
   /** @internal Names in `url()` are relative to the app whose code is running. */

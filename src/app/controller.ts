@@ -1,3 +1,4 @@
+import { refuseCrossOrigin } from "../http/cross-origin.js";
 import type { Context } from "./context.js";
 
 import type { AnyParams } from "./route-pattern.js";
@@ -18,7 +19,15 @@ export class Controller {
   }
 }
 
-export function controller(handler: Handler): Controller {
+export interface ControllerOptions {
+  /** Accepts POST and the like from pages of any origin. For an API that does not rely on cookies. */
+  allowCrossOrigin?: boolean;
+}
+
+export function controller(handler: Handler, { allowCrossOrigin = false }: ControllerOptions = {}): Controller {
   if (typeof handler !== "function") throw new TypeError("controller() takes a function of the context");
-  return new Controller(handler);
+  return new Controller((context) => {
+    if (!allowCrossOrigin) refuseCrossOrigin(context.req, context.site.config.security.trusted_origins);
+    return handler(context);
+  });
 }

@@ -1,3 +1,4 @@
+import { refuseCrossOrigin } from "../http/cross-origin.js";
 import { HttpError } from "../http/http-error.js";
 import type { Context } from "./context.js";
 import type { Handler } from "./controller.js";
@@ -15,11 +16,14 @@ export function dispatch(routes: Routes, context: Context): unknown {
   };
   context.enter(scope, params);
   let step: Handler = handler ?? refuse;
+  let allowsCrossOrigin = false;
   for (let outer: Scope | undefined = scope; outer; outer = outer.parent) {
     const { middleware, notFound, onError } = outer.routes;
+    allowsCrossOrigin ||= outer.routes.allowsCrossOrigin;
     // Without any of these, a handler that is not async needs no promise.
     if (middleware.length > 0 || notFound || onError) step = withinApp(outer, step, scope);
   }
+  if (!allowsCrossOrigin) refuseCrossOrigin(req, context.site.config.security.trusted_origins);
   return step(context);
 }
 

@@ -4,8 +4,11 @@ import { logError } from "../log/log.js";
 import type { Context } from "./context.js";
 
 /** Logs the error if it is worth it, forgets the page and sets the status. False if it is too late for another page. */
-export function prepareErrorPage({ req, res }: Context, error: unknown): boolean {
+export function prepareErrorPage(context: Context, error: unknown): boolean {
+  const { req, res } = context;
   const expected = error instanceof HttpError;
+  // An HttpError is an answer, such as to a wrong password, and its count of attempts should be kept.
+  context.abandon(expected);
   const replaceable = res.discard(expected);
   // An HttpError is logged when it is the server's fault, or when the visitor cannot be told.
   const worthLogging = expected ? error.status >= 500 || !replaceable : !isClientGone(error);

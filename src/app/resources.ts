@@ -1,4 +1,5 @@
 import path from "node:path";
+import { SharedCache } from "../cache/shared-cache.js";
 import { type Config, resolveConfig } from "../config/config.js";
 import { expand } from "../config/environment.js";
 import { openStateDir } from "../config/state-dir.js";
@@ -6,6 +7,9 @@ import { Json } from "../json/json.js";
 import type { JsonObject } from "../json/parse.js";
 import type { SqlHost } from "../sql/connection.js";
 import { Database } from "../sql/database.js";
+import { MEMORY_IS_NOT_SHARED, openStore } from "../store/open.js";
+import type { Store } from "../store/store.js";
+import { UserError } from "../text/user-error.js";
 import { packageLoader } from "./packages.js";
 
 /** What a build knows about a site. */
@@ -23,6 +27,8 @@ export interface Hosting {
   readonly root: string;
   /** A file of the Postern package, whose own drivers the site may use. A built executable has none. */
   readonly postern: string | undefined;
+  /** Whether other processes answer for the same site. */
+  readonly isOneOfMany?: boolean | undefined;
   /** Replaces the configured one, for tests. */
   readonly stateDir?: string | undefined;
 }
@@ -37,12 +43,15 @@ export class Resources implements SqlHost {
   #settings: Json | undefined;
   #stateDir: string | undefined;
   #db: Database | undefined;
+  #store: Promise<Store> | undefined;
+  #cache: SharedCache | undefined;
 
   constructor(facts: SiteFacts, hosting: Hosting) {
     this.#facts = facts;
     this.#hosting = hosting;
     this.root = hosting.root;
     this.config = resolveConfig(facts.settings, process.env);
+    if (hosting.isOneOfMany && this.config.store === "memory") throw new UserError(MEMORY_IS_NOT_SHARED);
     this.loadPackage = packageLoader(hosting.root, hosting.postern);
   }
 
@@ -54,6 +63,16 @@ export class Resources implements SqlHost {
   get db(): Database {
     this.#db ??= new Database(this.config.database, this);
     return this.#db;
+  }
+
+  get cache(): SharedCache {
+    this.#cache ??= new SharedCache(() => this.store(), this.config.limits.cache);
+    return this.#cache;
+  }
+
+  store(): Promise<Store> {
+    this.#store ??= openStore(this.config.store, this.config.limits.cache, this);
+    return this.#store;
   }
 
   stateDir(): string {
@@ -70,6 +89,6 @@ export class Resources implements SqlHost {
   }
 
   async close(): Promise<void> {
-    await this.#db?.close();
+    await Promise.all([this.#db?.close(), this.#store?.then((store) => store.close())]);
   }
 }

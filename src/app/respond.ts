@@ -44,26 +44,33 @@ async function tryFile(destination: Destination, context: Context): Promise<unkn
 }
 
 function finish(context: Context): void {
-  const ending = context.res.end();
-  if (!ending) context.req.release();
-  else
-    ending.then(
-      () => context.req.release(),
-      (error: unknown) => fail(context, error),
-    );
+  try {
+    const committing = context.commit();
+    const ending = committing ? committing.then(() => context.res.end()) : context.res.end();
+    if (!ending) context.release();
+    else
+      ending.then(
+        () => context.release(),
+        (error: unknown) => fail(context, error),
+      );
+  } catch (error) {
+    fail(context, error);
+  }
 }
 
 function fail(context: Context, error: unknown): void {
-  const { req, res, site } = context;
-  if (prepareErrorPage(context, error)) {
-    const expected = error instanceof HttpError;
-    if (expected || !site.showError?.(error, context)) {
-      for (const [name, value] of PLAIN_TEXT) res.setHeader(name, value);
-      res.print(expected ? error.message : reasonPhrase(500));
-    }
-    res.end();
+  const { res, site } = context;
+  if (!prepareErrorPage(context, error)) {
+    context.release();
+    return;
   }
-  req.release();
+  const expected = error instanceof HttpError;
+  if (expected || !site.showError?.(error, context)) {
+    for (const [name, value] of PLAIN_TEXT) res.setHeader(name, value);
+    res.print(expected ? error.message : reasonPhrase(500));
+  }
+  // This can fail once more, by the session, which is then dropped.
+  finish(context);
 }
 
 /** Answers a request that cannot reach a controller. */

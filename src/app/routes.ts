@@ -45,6 +45,7 @@ export class Routes {
   readonly byPath = new Map<string, Target[]>();
   readonly mounted = new Set<Routes>();
   readonly middleware: Middleware[] = [];
+  allowsCrossOrigin = false;
   notFound: NotFoundHandler | undefined;
   onError: ErrorHandler | undefined;
 

@@ -17,7 +17,7 @@ const SCHEMES: readonly (readonly [DriverPackage, RegExp])[] = [
 export function neededDrivers({ root, configFile }: PreparedSite, code: string): Map<string, string> {
   const configured = String(configFile.settings.database ?? "");
   const opensAny = code.includes('"postern/sql"');
-  const usesDb = /\bdb\b/.test(code);
+  const usesDb = /\b(?:db|cache|session|trigger)\b/.test(code);
   const needed = new Map<string, string>();
   const add = (name: DriverPackage, isCertain: boolean): void => {
     const file = findPackage(name, root, import.meta.url);
@@ -28,6 +28,8 @@ export function neededDrivers({ root, configFile }: PreparedSite, code: string):
   for (const [name, scheme] of SCHEMES) {
     if (opensAny || scheme.test(configured) || configured.includes("${")) add(name, scheme.test(configured));
   }
+  if (/^redis|\$\{/.test(String(configFile.settings.store)))
+    needed.set("ioredis", findPackage("ioredis", root, import.meta.url) as string);
   return needed;
 }
 

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { controllerName } from "../app/site.js";
+import { MEMORY_IS_NOT_SHARED } from "../store/open.js";
 import { messageOf, UserError } from "../text/user-error.js";
 import { bundleSite, SCRIPT_PARAMETERS } from "./bundle.js";
 import { neededDrivers, writeDrivers } from "./drivers.js";
@@ -28,6 +29,7 @@ export async function buildExecutables(folder: SiteFolder, options: BuildOptions
   const { out, node = process.execPath, controllers = folder.controllers } = options;
   checkInterpreter(node, options.node === undefined);
   const site = prepareSite(folder);
+  if (site.configFile.config.store === "memory") throw site.configFile.error(["store"], MEMORY_IS_NOT_SHARED);
   const runtime = await runtimeCode();
   let siteCode = "";
   const scripts = new Map<string, string>();

@@ -56,6 +56,17 @@ export class ShadowBody {
         this.nodes(node.empty, variables);
         break;
       }
+      case "trigger":
+        this.#statement("__view__.accepts<string | number | bigint>", () => this.#value(node.name, variables));
+        break;
+      case "cache": {
+        const { key, timeout, onMiss } = node;
+        this.#statement("__view__.accepts<string | number | bigint>", () => this.#value(key, variables));
+        if (timeout) this.#statement("__view__.accepts<number>", () => this.#value(timeout, variables));
+        if (onMiss) this.#statement("", () => this.#value(onMiss, variables));
+        this.nodes(node.body, variables);
+        break;
+      }
       case "using":
         this.#helper(node.helper, variables);
         this.nodes(node.body, variables);

@@ -115,6 +115,14 @@ export class Planner {
         const { result, end } = this.#body(node.body, start, binding);
         return { result: [{ ...node, body: result }], end };
       }
+      case "trigger":
+        return { result: [node], end: start };
+      case "cache": {
+        const { result, end } = this.#body(node.body, start, binding);
+        // The key may be shared with another block, whose text must fit here too.
+        if (start.key === TEXT.key && end.key === TEXT.key) return { result: [{ ...node, body: result }], end };
+        throw new Unsafe('a "cache" block must start and end between elements; put whole elements in it');
+      }
       case "include": {
         const call = { ...node, content: node.helper?.content, sharesVariables: false };
         return this.#call(call, this.#catalog.included(node, binding.owner, binding.self), start);

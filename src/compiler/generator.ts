@@ -1,7 +1,7 @@
 import { placeOf } from "./catalog.js";
 import { expressionCode, filteredCode, quote, type Variables } from "./expression-code.js";
 import type { Call, EscapedPrint, Routine, Step, Steps } from "./plan.js";
-import type { Embed, Expression, Foreach, Helper, If, View } from "./syntax.js";
+import type { Cached, Embed, Expression, Foreach, Helper, If, View } from "./syntax.js";
 
 /** A layout is generated once for each view that extends it. Text this long is stored once for them all. */
 const SHARED_TEXT = 64;
@@ -91,6 +91,12 @@ class Generator {
             this.#steps(step.body, { ...inner, helpers: new Map(inner.helpers).set(step.helper, content) }),
           )
         );
+      case "trigger":
+        return (
+          at + this.#awaiting(expressionCode(step.name, scope.variables), scope, (name) => `o.host.trigger(${name});\n`)
+        );
+      case "cache":
+        return at + this.#cached(step, scope);
       case "call":
         return at + this.#call(step, scope);
       default:
@@ -113,6 +119,16 @@ class Generator {
     const names = scope.names.join(", ");
     const block = this.#constant(`(o, ${name}, ${names}) => {\nlet t;\n${write(name, inner)}}`);
     return `if ((t = ${value}) instanceof Promise) o.later(t, ${block}, ${names}); else ${block}(o, t, ${names});\n`;
+  }
+
+  #cached({ key, timeout, onMiss, sharesTriggers, records, body }: Cached<Steps>, scope: Scope): string {
+    const value = (expression: Expression | undefined): string =>
+      expression ? expressionCode(expression, scope.variables) : "undefined";
+    const names = scope.names.join(", ");
+    const block = this.#constant(
+      `(o, _, ${names}) => {\nlet t;\n${this.#awaiting(value(onMiss), scope, () => this.#steps(body, scope))}}`,
+    );
+    return `o.cached(${value(key)}, { timeout: ${value(timeout)}, sharesTriggers: ${sharesTriggers}, records: ${records} }, ${block}, ${names});\n`;
   }
 
   #withContent(content: Expression | undefined, scope: Scope, write: (name: string, inner: Scope) => string): string {

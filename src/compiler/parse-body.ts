@@ -2,6 +2,7 @@ import { didYouMean } from "../text/nearest.js";
 import { type Blocks, keywordOf } from "./blocks.js";
 import {
   parseArguments,
+  parseCacheHeader,
   parseCondition,
   parseExpression,
   parseFilters,
@@ -15,6 +16,7 @@ import { refuseUnsupported } from "./unsupported.js";
 /** Each `elif` nests in the branch before it. */
 const MOST_BRANCHES = 200;
 const BLOCK_PARTS = ["elif", "else", "separator", "item", "empty", "end"];
+const REQUEST_TAGS = ["url", "cache", "trigger", "csrf"];
 const DECLARATIONS = ["skin", "view", "template", "types", "uses"];
 const STATEMENTS = ["if", "foreach", "include", "using", "render", "filter", "verbatim", "html", "xhtml"];
 
@@ -56,16 +58,16 @@ export class BodyParser {
     if (DECLARATIONS.includes(keyword)) {
       throw piece.error(at, `"${keyword}" cannot stand inside a template or another block; is an <% end %> missing?`);
     }
-    // Alone or with arguments, it is a value of that name.
-    if (piece.peek(1).kind !== "close" && !piece.sees("(", 1) && piece.accept("url")) {
-      return [{ kind: "print", at: piece.peek().at, value: parseUrl(piece), filters: [] }];
-    }
+    // Alone or with arguments, these are values of that name.
+    const isTag =
+      REQUEST_TAGS.includes(keyword) && !piece.sees("(", 1) && (keyword === "csrf" || piece.peek(1).kind !== "close");
+    if (isTag) return this.#requestTag(piece.next().text, piece);
     refuseUnsupported(keyword, piece);
     const meant = piece.peek(1).kind === "close" && didYouMean(keyword, ["else", "separator", "empty", "end"]);
     if (meant)
       this.#blocks.warn(at, `this prints a value named ${keyword}, which <%= ${keyword} %> would make clear${meant}`);
     if (piece.peek(1).kind === "close" || piece.sees("(", 1)) return [this.#output(piece)];
-    const known = [...STATEMENTS, ...BLOCK_PARTS, ...DECLARATIONS, "url"];
+    const known = [...STATEMENTS, ...BLOCK_PARTS, ...DECLARATIONS, ...REQUEST_TAGS];
     throw piece.error(piece.peek().at, `unknown tag "${keyword}"${didYouMean(keyword, known)}`);
   }
 
@@ -109,6 +111,18 @@ export class BodyParser {
         reader.expectEnd();
         return [];
     }
+  }
+
+  #requestTag(keyword: string, reader: TagReader): Node[] {
+    const { at } = reader.tag;
+    if (keyword === "url") return [{ kind: "print", at: reader.peek().at, value: parseUrl(reader), filters: [] }];
+    if (keyword === "cache")
+      return [{ kind: "cache", at, ...parseCacheHeader(reader), body: this.block("cache", reader) }];
+    const nodes: Node[] = keyword === "trigger" ? [{ kind: "trigger", at, name: parseExpression(reader) }] : [];
+    // Forms need no token, so no form of "csrf" prints anything.
+    if (keyword === "csrf") ["token", "cookie", "script"].some((word) => reader.accept(word));
+    reader.expectEnd();
+    return nodes;
   }
 
   #output(reader: TagReader): Node {

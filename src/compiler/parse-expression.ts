@@ -1,6 +1,6 @@
 import { didYouMean } from "../text/nearest.js";
 import { type FilterName, filters } from "../view/filters.js";
-import type { Condition, Expression, Filter, Path, PathStep, Url } from "./syntax.js";
+import type { Cached, Condition, Expression, Filter, Path, PathStep, Url } from "./syntax.js";
 import type { TagReader } from "./tag-reader.js";
 
 const CONSTANTS = new Map([
@@ -99,6 +99,25 @@ export function parseUrl(reader: TagReader): Url {
   }
   reader.expectEnd(values.length > 0 ? '","' : '"using"');
   return { kind: "url", at: name.at, name, values };
+}
+
+/** What follows `cache`: `KEY [for SECONDS] [on miss fn()] [no triggers] [no recording]`. */
+export function parseCacheHeader(reader: TagReader): Omit<Cached, "kind" | "at" | "body"> {
+  const accept = (first: string, second: string): boolean =>
+    reader.sees(second, 1) && reader.accept(first) && reader.accept(second);
+  const key = parseExpression(reader);
+  const timeout = reader.accept("for") ? parseExpression(reader) : undefined;
+  const onMiss = accept("on", "miss") ? parsePath(reader) : undefined;
+  if (onMiss && !onMiss.steps.at(-1)?.arguments) throw reader.unexpected('"(", since "on miss" takes a call');
+  const header = {
+    key,
+    timeout,
+    onMiss,
+    sharesTriggers: !accept("no", "triggers"),
+    records: !accept("no", "recording"),
+  };
+  reader.expectEnd('"for", "on miss", "no triggers", "no recording", in that order,');
+  return header;
 }
 
 export function parseCondition(reader: TagReader): Condition {

@@ -1,7 +1,7 @@
 // What the escaping stage hands to the code generator: the syntax tree with every name and every escaper decided.
 import type { Binding } from "./catalog.js";
 import type { Escaper } from "./contexts/scanner.js";
-import type { Embed, Expression, Filter, Foreach, Helper, If, Text, Using } from "./syntax.js";
+import type { Cached, Embed, Expression, Filter, Foreach, Helper, If, Text, Trigger, Using } from "./syntax.js";
 
 export interface EscapedPrint {
   readonly kind: "print";
@@ -24,7 +24,8 @@ export interface Call {
   readonly sharesVariables: boolean;
 }
 
-export type Step = Text | EscapedPrint | If<Steps> | Foreach<Steps> | Using<Steps> | Call | Embed;
+export type Step =
+  Text | EscapedPrint | If<Steps> | Foreach<Steps> | Using<Steps> | Call | Embed | Cached<Steps> | Trigger;
 export type Steps = readonly Step[];
 
 /** One template as it runs for one view, starting in one context. It becomes one function. */

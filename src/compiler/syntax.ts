@@ -121,7 +121,25 @@ export interface Embed {
   readonly content: Expression | undefined;
 }
 
-export type Node = Text | Print | If | Foreach | Using | Include | Embed;
+export interface Cached<Body = readonly Node[]> {
+  readonly kind: "cache";
+  readonly at: number;
+  readonly key: Expression;
+  readonly timeout: Expression | undefined;
+  /** Called, and awaited, before the body runs. */
+  readonly onMiss: Expression | undefined;
+  readonly sharesTriggers: boolean;
+  readonly records: boolean;
+  readonly body: Body;
+}
+
+export interface Trigger {
+  readonly kind: "trigger";
+  readonly at: number;
+  readonly name: Expression;
+}
+
+export type Node = Text | Print | If | Foreach | Using | Include | Embed | Cached | Trigger;
 
 export interface Parameter extends Name {
   /** Only a type written as in TypeScript is kept. */
@@ -168,7 +186,7 @@ export function* allNodes(body: readonly Node[]): Generator<Node> {
   for (const node of body) {
     yield node;
     if (node.kind === "if") yield* allNodes([...node.body, ...node.otherwise]);
-    else if (node.kind === "using") yield* allNodes(node.body);
+    else if (node.kind === "using" || node.kind === "cache") yield* allNodes(node.body);
     else if (node.kind === "foreach") {
       yield* allNodes([...node.prefix, ...node.separator, ...node.item, ...node.suffix, ...node.empty]);
     }

@@ -1,7 +1,6 @@
 import type { TagReader } from "./tag-reader.js";
 
 const TRANSLATE = 'put a translating function in the content and call it, as in <%= gettext("Hello") %>';
-const NO_CACHE = "views have no cache, so remove the tag";
 
 /** CppCMS tags that have no counterpart, and what to write instead. */
 const ALTERNATIVES = new Map([
@@ -11,18 +10,15 @@ const ALTERNATIVES = new Map([
   ["format", "put a formatting function in the content and call it"],
   ["rformat", "put a formatting function in the content and call it"],
   ["form", "write the form as HTML, and read it with req.form()"],
-  ["cache", NO_CACHE],
-  ["trigger", NO_CACHE],
-  ["csrf", "pass a token in the content and print it in a hidden field"],
 ]);
 
 /** Throws if `keyword` starts a tag of another template language. Alone, most of these words are the names of values. */
 export function refuseUnsupported(keyword: string, reader: TagReader): void {
   const { at } = reader.peek();
-  const [, closed] = /^end_?(if|foreach|for|item|template|view|skin|using|filter|verbatim)$/.exec(keyword) ?? [];
+  const [, closed] = /^end_?(if|foreach|for|item|template|view|skin|using|filter|cache|verbatim)$/.exec(keyword) ?? [];
   if (closed)
     throw reader.error(at, `unknown tag "${keyword}"; write <% end ${closed === "for" ? "foreach" : closed} %>`);
   const alternative = ALTERNATIVES.get(keyword);
-  const isValue = keyword !== "csrf" && (reader.peek(1).kind === "close" || reader.sees("(", 1));
+  const isValue = reader.peek(1).kind === "close" || reader.sees("(", 1);
   if (alternative && !isValue) throw reader.error(at, `the CppCMS tag "${keyword}" is not supported; ${alternative}`);
 }

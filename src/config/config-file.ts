@@ -22,7 +22,7 @@ export class ConfigFile {
     }
     this.config = this.resolve(undefined);
     for (const name of Object.keys(this.settings).filter(
-      (other) => !SECTION_NAMES.includes(other) && other.length > 5,
+      (other) => !SECTION_NAMES.includes(other) && other.length > 6,
     )) {
       const hint = didYouMean(name, SECTION_NAMES);
       if (hint) logWarning(this.error([name], `Postern ignores the section "${name}"${hint}`, "key").summary);

@@ -21,6 +21,13 @@ const wholeMatch = scalar("a valid regular expression", (value) => {
   }
 });
 
+/** As browsers spell it. */
+const origin = scalar('an origin without a path, such as "https://example.com"', (value) =>
+  typeof value === "string" && /^https?:\/\/[^/?#@*]+\/?$/i.test(value) && URL.canParse(value)
+    ? new URL(value).origin
+    : undefined,
+);
+
 const SECTIONS = {
   service: section({
     api: or(oneOf("fastcgi", "http"), "fastcgi"),
@@ -42,11 +49,21 @@ const SECTIONS = {
     secret("a URL that starts with sqlite:, postgres:// or mysql://", /^(?:sqlite3?|postgres(?:ql)?|mysql|mariadb):/i),
     "sqlite:site.db",
   ),
+  store: or(
+    secret('"sqlite", "memory" or a URL that starts with redis:// or rediss://', /^(?:sqlite|memory|rediss?:\/\/.+)$/),
+    "sqlite",
+  ),
+  session: section({
+    timeout: or(integer(1, 10 * 365 * 86_400), 86_400),
+    cookie: or(text("the name of a cookie, of letters, digits, - and _", /^[\w-]+$/), "postern_session"),
+  }),
+  security: section({ trusted_origins: list(required(origin)) }),
   build: section({ external: list(required(text())) }),
   limits: section({
     body: or(integer(1), DEFAULT_LIMITS.body),
     upload: or(integer(1), DEFAULT_LIMITS.upload),
     fields: or(integer(1), DEFAULT_LIMITS.fields),
+    cache: or(integer(1), 64 * 2 ** 20),
     params: or(integer(1), DEFAULT_LIMITS.params),
   }),
 };

@@ -1,6 +1,8 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { Limits } from "./limits.js";
 import { type NestedFields, nest } from "./nested.js";
 import type { Upload } from "./upload.js";
+import type { Validation } from "./validation.js";
 
 export type Entry = readonly [name: string, value: string];
 
@@ -62,6 +64,13 @@ export class Fields implements Iterable<Entry> {
   /** The values as objects and lists: `user[tags][]=a` gives `{ user: { tags: ["a"] } }`. */
   nested(): NestedFields {
     return nest(this.#entries, this.#limits.fields);
+  }
+
+  /** Checks the fields, as `nested()` gives them and with the files, by a Standard Schema such as one of zod or valibot. */
+  async validate<Schema extends StandardSchemaV1>(
+    schema: Schema,
+  ): Promise<Validation<StandardSchemaV1.InferOutput<Schema>>> {
+    return (await import("./validation.js")).validate(schema, this.nested(), this.#uploads);
   }
 
   /** The first file sent under this name. A file input that was left empty sends none. */

@@ -43,8 +43,8 @@ export class HeaderList {
     this.keep((other) => !sameName(other, name));
   }
 
-  keep(wanted: (name: string) => boolean): void {
-    if (this.#headers.length > 0) this.#headers = this.#headers.filter((header) => wanted(header[0]));
+  keep(wanted: (name: string, value: string) => boolean): void {
+    if (this.#headers.length > 0) this.#headers = this.#headers.filter((header) => wanted(...header));
   }
 
   /** A copy for sending. */

@@ -3,7 +3,7 @@ import { clientGone, type Exchange, type Head } from "./exchange.js";
 import type { HttpRequest } from "./request.js";
 import { forbidsBody } from "./status.js";
 
-type Chunk = string | Promise<Buffer>;
+type Chunk = string | Buffer | Promise<Buffer>;
 
 /** A response that leaves in pieces. Writes go out in the order of the calls, awaited or not. */
 export class ResponseStream {

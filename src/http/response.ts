@@ -3,7 +3,7 @@ import { type Html, toText } from "../html/html.js";
 import { logWarning } from "../log/log.js";
 import { encodeUtf8, percentEncode } from "../text/bytes.js";
 import { type CookieOptions, formatCookie } from "./cookies.js";
-import { clientGone, type Exchange, type Head } from "./exchange.js";
+import { clientGone, type Exchange, type Head, type Header } from "./exchange.js";
 import { HeaderList } from "./headers.js";
 import { PageBuffer } from "./page-buffer.js";
 import type { HttpRequest } from "./request.js";
@@ -20,11 +20,12 @@ const ABOUT_THE_PAGE = /^(?:content-(?!security)|etag$|last-modified$|location$|
 
 /** The answer. Output is buffered until the controller ends or calls `write`, so headers may be set late. */
 export class HttpResponse {
+  /** @internal */
+  readonly page = new PageBuffer();
   readonly #exchange: Exchange;
   readonly #request: HttpRequest;
   readonly #host: ResponseHost;
   readonly #headers = new HeaderList();
-  readonly #page = new PageBuffer();
   #status: number | undefined;
   #stream: ResponseStream | undefined;
   #file: FileRequest | undefined;
@@ -127,29 +128,49 @@ export class HttpResponse {
       return refused;
     }
     this.#stream ??= this.#openStream();
-    return this.#stream.write(this.#page.take());
+    return this.#stream.write(this.page.take());
+  }
+
+  /** @internal Whether the body is not, or no longer, all in the buffer. */
+  get isStreamed(): boolean {
+    return this.#stream !== undefined || this.#file !== undefined;
+  }
+
+  /** @internal Whether it is too late to set a header. */
+  get isStarted(): boolean {
+    return this.#stream !== undefined;
+  }
+
+  /** @internal */
+  get headers(): Header[] {
+    return this.#headers.toArray();
+  }
+
+  /** @internal Takes back a `setCookie`. */
+  deleteCookieHeader(name: string): void {
+    this.#headers.keep((header, value) => header !== "Set-Cookie" || !value.startsWith(`${name}=`));
   }
 
   /** @internal Fails now if a view or the file is going to. */
   async settle(): Promise<void> {
-    await this.#page.settle();
+    await this.page.settle();
     if (this.#file) await (await import("./send-file.js")).locateFile(this.#file);
   }
 
   /** @internal Sends what is buffered and ends the response. */
   end(): Promise<void> | undefined {
     if (this.#file) return this.#endWithFile(this.#file);
-    const page = this.#page.take();
+    const page = this.page.take();
     this.#ended = true;
     if (this.#stream) return this.#stream.end(page);
-    if (typeof page !== "string") return page.then((bytes) => this.#send(bytes));
+    if (page instanceof Promise) return page.then((bytes) => this.#send(bytes));
     this.#send(page);
     return undefined;
   }
 
   /** @internal Forgets the page, for an error to replace it. False if it is too late: the response was broken off. */
   discard(keepHeaders: boolean): boolean {
-    this.#page.take();
+    this.page.take();
     this.#file = undefined;
     this.#stream?.cancel();
     this.#ended = this.#stream?.started ?? false;
@@ -160,7 +181,7 @@ export class HttpResponse {
   }
 
   async #endWithFile(file: FileRequest): Promise<void> {
-    if (this.#stream || !this.#page.isEmpty) throw new Error("res.sendFile() cannot be combined with other output");
+    if (this.#stream || !this.page.isEmpty) throw new Error("res.sendFile() cannot be combined with other output");
     this.#file = undefined;
     const { locateFile, writeFileResponse } = await import("./send-file.js");
     await writeFileResponse(this.#request, this, await locateFile(file), file.name);
@@ -168,9 +189,9 @@ export class HttpResponse {
   }
 
   #add(piece: string | Uint8Array | Promise<string>): void {
-    this.#page.add(piece);
+    this.page.add(piece);
     if (!this.#ended) return;
-    this.#page.take();
+    this.page.take();
     const { method, base, path } = this.#request;
     logWarning(
       `${method} ${base}${path}: output came after the controller ended and was dropped; is an await missing?`,

@@ -33,6 +33,7 @@ export async function runExecutable(
     new Site(
       await runSiteScript(script, inPlace?.file ?? file, inPlace ? createRequire(inPlace.file) : require, {
         postern: inPlace?.postern,
+        isOneOfMany: true,
       }),
     );
   // The variables decide first, because mod_cgid gives plain CGI a socket as its input too.

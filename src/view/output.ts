@@ -15,6 +15,17 @@ export class RenderError extends Error {
 /** What tags need of the request that a view is rendered for. */
 export interface ViewHost {
   url(...values: unknown[]): string;
+  trigger(name: unknown): void;
+  /** The text of a cached block. `build` runs on a miss. */
+  cache(key: unknown, options: CacheBlock, build: (host: ViewHost) => Promise<string>): Promise<string>;
+}
+
+export interface CacheBlock {
+  readonly timeout: unknown;
+  /** Whether the block's triggers become the page's. */
+  readonly sharesTriggers: boolean;
+  /** Whether the triggers that are added inside the block become its own. */
+  readonly records: boolean;
 }
 
 /** The text of a view as it is built. It is one string until a promise has to keep its place in the page. */
@@ -41,9 +52,7 @@ export class Output {
 
   /** Keeps this place for what `block` prints once `promise` has its value. The rest of the view goes on meanwhile. */
   later(promise: Promise<unknown>, block: Block, ...variables: unknown[]): void {
-    const rest = new Output(this.host);
-    rest.at = this.at;
-    rest.#depth = this.#depth;
+    const rest = this.#branch(this.host);
     const part = promise.then(
       (value) => rest.run(block, [value, ...variables]),
       (error: unknown) => Promise.reject(locate(error, rest.at)),
@@ -53,6 +62,24 @@ export class Output {
     this.#earlier ??= [];
     this.#earlier.push(this.text, part);
     this.text = "";
+  }
+
+  /** Prints what `block` printed when it last ran for this key. */
+  cached(key: unknown, options: CacheBlock, block: Block, ...variables: unknown[]): void {
+    const start = this.#branch(this.host);
+    const text = this.host.cache(key, options, async (host) =>
+      start.#branch(host).run(block, [undefined, ...variables]),
+    );
+    this.later(text, (output, cached) => {
+      output.text += cached;
+    });
+  }
+
+  #branch(host: ViewHost): Output {
+    const branch = new Output(host);
+    branch.at = this.at;
+    branch.#depth = this.#depth;
+    return branch;
   }
 
   enter(): void {
@@ -66,7 +93,7 @@ export class Output {
 }
 
 function locate(error: unknown, at: string): unknown {
-  // These two say how to answer, and are no fault of the view.
-  if (error instanceof HttpError || isClientGone(error)) return error;
+  // The first two say how to answer, and the last has its place.
+  if (error instanceof HttpError || isClientGone(error) || error instanceof RenderError) return error;
   return new RenderError(`${at}: ${messageOf(error)}`, { cause: error });
 }

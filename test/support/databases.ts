@@ -27,10 +27,12 @@ async function restartable(url, launch, signal) {
     async start() {
       program = launch();
       const db = connect(url);
-      await vi.waitFor(() => db.row("SELECT 1"), { timeout: 50_000, interval: 100 }).catch(async (error) => {
-        await program.stop();
-        throw new Error(`${error.message}\n${program.log}`);
-      });
+      await vi
+        .waitFor(() => db.row("SELECT 1"), { timeout: 50_000, interval: 100 })
+        .catch(async (error) => {
+          await program.stop();
+          throw new Error(`${error.message}\n${program.log}`);
+        });
       await db.close();
     },
     async stop() {

@@ -1,0 +1,115 @@
+import fs from "node:fs";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { controller, HttpError } from "postern";
+import { connect } from "postern/sql";
+import { testClient } from "postern/testing";
+import { expect, it } from "vitest";
+import { captureLog } from "./support/in-process.ts";
+import { folderWith, ROOT } from "./support/sites.ts";
+
+const COOKIE = "postern_session";
+
+/** `run(action)` makes a request whose controller calls the action, and gives the response. */
+async function visitor(config = {}, stateDir = folderWith()) {
+  const actions = [];
+  const site = controller(async (context) =>
+    context.res.json(await actions[context.req.query.int("n")](await context.session(), context)),
+  );
+  const client = await testClient(site, { site: folderWith({ "config.json": JSON.stringify(config) }), stateDir });
+  const run = (action) => client.get(`/?n=${actions.push(action) - 1}`);
+  return { client, run, stateDir, read: async (key) => (await run((session) => session.get(key))).json() };
+}
+
+it("creates a session at the first write, under a random id that the store does not hold", async () => {
+  const { client, run, read, stateDir } = await visitor();
+  expect((await run((session) => [session.get("a"), session.delete("a")])).headers.has("set-cookie")).toBe(false);
+  const { headers } = await run((session) => [session.set("a", { b: [1] }), session.set("c", 2)]);
+  expect(headers.getSetCookie()).toEqual([
+    expect.stringMatching(/^postern_session=[\w-]{43}; Path=\/; HttpOnly; SameSite=Lax$/),
+  ]);
+  expect(headers.get("cache-control")).toBe("private, no-cache");
+  await run((session) => session.delete("c"));
+  expect([await read("a"), await read("c")]).toEqual([{ b: [1] }, null]);
+  const stored = await connect(`sqlite:${stateDir}/postern-sessions.db`).row("SELECT id FROM sessions");
+  expect(stored.id).not.toBe(client.cookies.get(COOKIE));
+});
+
+it("never adopts an unknown id", async () => {
+  const { client, run } = await visitor();
+  client.cookies.set(COOKIE, "B".repeat(43));
+  await run((session) => session.set("a", 1));
+  expect(client.cookies.get(COOKIE)).not.toBe("B".repeat(43));
+});
+
+it.each([
+  ["regenerate", 1],
+  ["clear", null],
+])("makes the old id worthless at %s", async (method, kept) => {
+  const { client, run, read } = await visitor();
+  await run((session) => session.set("a", 1));
+  const old = client.cookies.get(COOKIE);
+  await run((session) => session[method]());
+  expect([await read("a"), client.cookies.get(COOKIE) === old]).toEqual([kept, false]);
+  client.cookies.set(COOKIE, old);
+  expect(await read("a")).toBe(null);
+});
+
+it("loses neither of two parallel writes, and lets none undo a log-out", async () => {
+  const { run, read } = await visitor();
+  await run((session) => session.set("a", 0));
+  const during = (other) => run(async (session) => [await run(other), session.set("a", 1)]);
+  await during((session) => session.set("b", 2));
+  expect([await read("a"), await read("b")]).toEqual([1, 2]);
+  expect([(await during((session) => session.clear())).status, await read("a")]).toEqual([409, null]);
+});
+
+it("saves after an HttpError and after a stream, but not after a crash", async () => {
+  captureLog();
+  const { run, read } = await visitor();
+  await run((session) => Promise.reject(session.set("a", 1) ?? new HttpError(401)));
+  await run((session, { res }) => res.write("").then(() => session.set("b", 2)));
+  await run((session) => Promise.reject(session.set("c", 3) ?? new Error("crash")));
+  expect([await read("a"), await read("b"), await read("c")]).toEqual([1, 2, null]);
+});
+
+it("fails the request when the session cannot be saved", async () => {
+  const log = captureLog();
+  const { run, stateDir } = await visitor();
+  fs.writeFileSync(path.join(stateDir, "postern-sessions.db"), "not a database, but long enough to be read as one");
+  const { status, headers } = await run((session) => session.set("a", 1));
+  expect([status, headers.has("set-cookie")]).toEqual([500, false]);
+  expect(log()).toContain("not a database");
+});
+
+it("takes its cookie's name, path and idle time from the configuration", async () => {
+  const { client, run, read } = await visitor({
+    session: { cookie: "sid", timeout: 1 },
+    service: { base_path: "/shop" },
+    store: "memory",
+  });
+  expect((await run((session) => session.set("a", 1))).headers.get("set-cookie")).toMatch(/^sid=.*; Path=\/shop;/);
+  client.cookies.set("sid", client.cookies.get("sid"));
+  expect([await read("a"), await sleep(1100).then(() => read("a"))]).toEqual([1, null]);
+});
+
+it.each([
+  [(session) => session.set("a", undefined), "JSON has no undefined"],
+  [(session) => session.set("", 1), "not empty"],
+  [(session) => session.set("a", "x".repeat(2 ** 20)), "limit of 1048576"],
+])("refuses misuse %#", async (misuse, message) => {
+  const log = captureLog();
+  expect((await (await visitor()).run(misuse)).status).toBe(500);
+  expect(log()).toContain(message);
+});
+
+it("opens sessions of format 1", async () => {
+  const stateDir = folderWith();
+  await connect(`sqlite:${stateDir}/postern-sessions.db`).script(
+    fs.readFileSync(path.join(ROOT, "test/formats/sessions-1.sql"), "utf8"),
+  );
+  const { client, run, read } = await visitor({}, stateDir);
+  client.cookies.set(COOKIE, "A".repeat(43));
+  await run((session) => session.regenerate());
+  expect(await read("user")).toEqual({ name: "Zoë" });
+});
