@@ -16,12 +16,13 @@ describe("the command line", () => {
     [["build", "--out"], "--out needs a value"],
     [["build"], "--out is missing"],
     [["build", "a", "b"], 'unexpected argument "b"'],
-    [["serve", "--engine", "fast"], "native or node-fastcgi"],
+    [["serve", "--engine", "fast"], '--engine must be "native" or "node-fastcgi"'],
     [["serve", "--http=1"], "--http takes no value"],
     [["serve", "--socket-mode", "rw"], "three octal digits"],
     [["dev", "--port", "http"], "--port is a number"],
     [["config", "ngnix"], 'did you mean "nginx"?'],
     [["config", "nginx", "--cgi", "x"], "nginx cannot go with --cgi"],
+    [["serve", "--workers", "0"], "--workers must be a whole number from 1"],
     [["run"], "CONTROLLER is missing"],
     [["run", `${PROBE_SITE}/probe.ts`, "-H", "x"], '-H takes "Name: value"'],
     [["run", `${PROBE_SITE}/probe.ts`, "-d", "a", "-F", "b=c"], "cannot go together"],
@@ -225,7 +226,7 @@ describe("postern serve", () => {
       status: 1,
       stderr: expect.stringContaining("another process listens there"),
     });
-    first.child.kill("SIGKILL");
+    process.kill(-first.child.pid, "SIGKILL");
     await first.exited;
     const second = start(process.execPath, [CLI, "serve", PROBE_SITE, "--listen", first.socket]);
     onTestFinished(second.stop);

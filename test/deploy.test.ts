@@ -65,7 +65,11 @@ it("ships the configurations that it prints", () => {
   const files = ["nginx-examples", "server-examples"].flatMap((folder) =>
     fs.readdirSync(path.join(ROOT, folder)).map((name) => `${folder}/${name}`),
   );
-  const shipped = Object.fromEntries(files.map((file) => [file, fs.readFileSync(path.join(ROOT, file), "utf8")]));
+  const shipped = Object.fromEntries(
+    files
+      .filter((file) => !file.endsWith(".socket"))
+      .map((file) => [file, fs.readFileSync(path.join(ROOT, file), "utf8")]),
+  );
   expect(shipped, "run node scripts/examples.mjs").toEqual(EXAMPLES);
 });
 

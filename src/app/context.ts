@@ -22,6 +22,8 @@ export class Context<Params = AnyParams> {
   readonly res: HttpResponse;
   /** @internal */
   readonly site: Site;
+  /** @internal */
+  isOver = false;
   readonly #destination: Destination;
   #params = NO_PARAMS;
   #scope: Scope | undefined;
@@ -108,6 +110,7 @@ export class Context<Params = AnyParams> {
   release(): void {
     this.#cache?.release();
     this.req.release();
+    this.isOver = true;
   }
 
   async #saveSession(loading: Promise<Session>): Promise<void> {

@@ -9,6 +9,8 @@ export function prepareErrorPage(context: Context, error: unknown): boolean {
   const expected = error instanceof HttpError;
   // An HttpError is an answer, such as to a wrong password, and its count of attempts should be kept.
   context.abandon(expected);
+  // A request that has timed out was answered then.
+  if (context.isOver) return false;
   const replaceable = res.discard(expected);
   // An HttpError is logged when it is the server's fault, or when the visitor cannot be told.
   const worthLogging = expected ? error.status >= 500 || !replaceable : !isClientGone(error);

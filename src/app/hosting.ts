@@ -11,6 +11,9 @@ interface Delivery extends SiteFacts, Pick<SiteModules, "pages" | "views"> {
   loadControllers(): Promise<SiteModules["controllers"]>;
 }
 
+/** Those of a `SiteScript`. */
+export const SCRIPT_PARAMETERS = ["deliver", "require", "__filename", "__dirname"];
+
 /** A site's bundle. Running it only calls `deliver`. */
 export type SiteScript = (
   deliver: (site: Delivery) => void,
@@ -29,16 +32,25 @@ export const OWN_MODULES = new Map<string, readonly [types: string, make: (resou
   ],
 ]);
 
-/** Runs a bundle as if it were the file `filename`, whose folder becomes the site's root. */
-export async function runSiteScript(
+export interface OpenedSite {
+  readonly resources: Resources;
+  /** Runs the controllers' modules. */
+  load(): Promise<SiteModules>;
+}
+
+/** Reads a bundle as if it were the file `filename`, whose folder becomes the site's root. */
+export async function openSite(
   script: SiteScript,
   filename: string,
   outer: NodeJS.Require,
   hosting: Omit<Hosting, "root">,
-): Promise<SiteModules> {
+): Promise<OpenedSite> {
   const root = path.dirname(filename);
   const require = Object.assign((name: string): unknown => OWN_MODULES.get(name)?.[1](resources) ?? outer(name), outer);
   const site = await new Promise<Delivery>((deliver) => script(deliver, require, filename, root));
   const resources: Resources = new Resources(site, { ...hosting, root });
-  return { controllers: await site.loadControllers(), pages: site.pages, views: site.views, resources };
+  return {
+    resources,
+    load: async () => ({ controllers: await site.loadControllers(), pages: site.pages, views: site.views, resources }),
+  };
 }

@@ -75,6 +75,13 @@ export class Resources implements SqlHost {
     return this.#store;
   }
 
+  /** Whether config.json reads this environment variable. */
+  refersTo(variable: string): boolean {
+    return [`\${${variable}}`, `\${${variable}:-`].some((reference) =>
+      JSON.stringify(this.#facts.settings).includes(reference),
+    );
+  }
+
   stateDir(): string {
     const { service, file_server: files } = this.config;
     const configured =

@@ -12,71 +12,128 @@ const PLAIN_TEXT = [
   ["X-Content-Type-Options", "nosniff"],
 ] as const;
 
-/** Every transport enters here. It answers exactly once and never throws. A controller that is not async needs no promise. */
+/** Every transport enters here. It answers exactly once and never throws. */
 export function respond(site: Site, locate: Locator, exchange: Exchange): void {
-  const destination = locate(site, exchange.variables);
-  const context = new Context(site, exchange, destination);
-  try {
-    const running = destination.file === undefined ? run(destination, context) : tryFile(destination, context);
-    if (!running) finish(context);
-    else
-      Promise.resolve(running).then(
-        () => finish(context),
-        (error: unknown) => fail(context, error),
-      );
-  } catch (error) {
-    fail(context, error);
-  }
-}
-
-function run({ controller }: Destination, context: Context): unknown {
-  if (!controller) throw new HttpError(404);
-  return controller.handle(context);
-}
-
-async function tryFile(destination: Destination, context: Context): Promise<unknown> {
-  const { site, req, res } = context;
-  const { serveFile } = await import("../static/file-server.js");
-  return (
-    (site.files && (await serveFile(site.files, decodeUtf8(destination.file ?? ""), req, res))) ||
-    run(destination, context)
-  );
-}
-
-function finish(context: Context): void {
-  try {
-    const committing = context.commit();
-    const ending = committing ? committing.then(() => context.res.end()) : context.res.end();
-    if (!ending) context.release();
-    else
-      ending.then(
-        () => context.release(),
-        (error: unknown) => fail(context, error),
-      );
-  } catch (error) {
-    fail(context, error);
-  }
-}
-
-function fail(context: Context, error: unknown): void {
-  const { res, site } = context;
-  if (!prepareErrorPage(context, error)) {
-    context.release();
+  if (site.inFlight < site.limits.requests) {
+    new Answer(site, exchange, locate(site, exchange.variables)).start();
     return;
   }
-  const expected = error instanceof HttpError;
-  if (expected || !site.showError?.(error, context)) {
-    for (const [name, value] of PLAIN_TEXT) res.setHeader(name, value);
-    res.print(expected ? error.message : reasonPhrase(500));
-  }
-  // This can fail once more, by the session, which is then dropped.
-  finish(context);
+  refuse(
+    exchange,
+    new HttpError(503, `The worker is at its limit of ${site.limits.requests} requests (limits.requests)`),
+  );
+  site.monitor?.observe(503, 0);
 }
 
 /** Answers a request that cannot reach a controller. */
 export function refuse(exchange: Exchange, { status, message }: HttpError): void {
   const length = Buffer.byteLength(message);
-  const head: Head = { status, headers: [...PLAIN_TEXT, ["Content-Length", String(length)]] };
+  const retry = status === 503 ? [["Retry-After", "1"] as const] : [];
+  const head: Head = { status, headers: [...PLAIN_TEXT, ...retry, ["Content-Length", String(length)]] };
   if (exchange.variables.get("REQUEST_METHOD") === "HEAD") exchange.send(head, "", 0);
   else exchange.send(head, message, length);
+}
+
+/** Takes one request from its controller to its end. A controller that is not async needs no promise and no timer. */
+class Answer {
+  readonly #site: Site;
+  readonly #destination: Destination;
+  readonly #context: Context;
+  readonly #startedAt: number;
+  /** Counts timeouts. What was awaited before one is ignored after it. */
+  #attempt = 0;
+
+  constructor(site: Site, exchange: Exchange, destination: Destination) {
+    this.#site = site;
+    this.#destination = destination;
+    this.#context = new Context(site, exchange, destination);
+    this.#startedAt = site.monitor ? performance.now() : 0;
+  }
+
+  start(): void {
+    this.#site.inFlight++;
+    try {
+      const running = this.#destination.file === undefined ? this.#run() : this.#tryFile(this.#destination.file);
+      this.#after(running, this.#commit);
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #run(): unknown {
+    const { monitor } = this.#site;
+    const { controller } = this.#destination;
+    const { req, res } = this.#context;
+    if (monitor && req.base + req.path === monitor.path) return monitor.report(res);
+    if (!controller) throw new HttpError(404);
+    return controller.handle(this.#context);
+  }
+
+  async #tryFile(file: string): Promise<unknown> {
+    const { req, res } = this.#context;
+    const { files } = this.#site;
+    const { serveFile } = await import("../static/file-server.js");
+    return (files && (await serveFile(files, decodeUtf8(file), req, res))) || this.#run();
+  }
+
+  #commit(): void {
+    this.#after(this.#context.commit(), this.#end);
+  }
+
+  #end(): void {
+    this.#after(this.#context.res.end(), this.#release);
+  }
+
+  #release(): void {
+    this.#site.inFlight--;
+    this.#site.monitor?.observe(this.#context.res.status, performance.now() - this.#startedAt);
+    this.#context.release();
+  }
+
+  #after(pending: unknown, next: (this: Answer) => void): void {
+    if (!pending) {
+      next.call(this);
+      return;
+    }
+    const attempt = this.#attempt;
+    // Unreferenced, so that a CGI process that waits for nothing at all still ends.
+    this.#context.req.deadline ??= setTimeout(() => this.#timeOut(), this.#site.limits.timeout * 1000).unref();
+    const onValue = (): void => {
+      try {
+        if (attempt === this.#attempt) next.call(this);
+      } catch (error) {
+        this.#fail(error);
+      }
+    };
+    Promise.resolve(pending).then(onValue, (error: unknown) => attempt === this.#attempt && this.#fail(error));
+  }
+
+  #timeOut(): void {
+    const { req } = this.#context;
+    const error = new HttpError(
+      504,
+      `The request made no progress for ${this.#site.limits.timeout} s (limits.timeout)`,
+    );
+    this.#attempt++;
+    req.deadline = undefined;
+    // Nothing of an unfinished request is saved.
+    this.#context.abandon(false);
+    this.#fail(error);
+    req.abort(error);
+  }
+
+  #fail(error: unknown): void {
+    const context = this.#context;
+    if (!prepareErrorPage(context, error)) {
+      this.#release();
+      return;
+    }
+    const expected = error instanceof HttpError;
+    if (expected || !this.#site.showError?.(error, context)) {
+      for (const [name, value] of PLAIN_TEXT) context.res.setHeader(name, value);
+      context.res.print(expected ? error.message : reasonPhrase(500));
+    }
+    // This can fail once more, by the session, which is then dropped.
+    this.#commit();
+  }
 }

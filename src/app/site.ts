@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
 import type { Config } from "../config/config.js";
 import { rewrite } from "../config/rewrite.js";
-import type { Limits } from "../http/limits.js";
+import type { HttpResponse } from "../http/response.js";
 import { encodePath } from "../http/target.js";
 import type { FileServer } from "../static/file-server.js";
 import { type ByteString, encodeUtf8 } from "../text/bytes.js";
@@ -23,12 +23,22 @@ export interface SiteModules {
   readonly views: CompiledViews;
 }
 
+/** Counts requests, and answers the status path. */
+export interface Monitor {
+  readonly path: string;
+  observe(status: number, milliseconds: number): void;
+  report(res: HttpResponse): Promise<void>;
+}
+
 export class Site {
+  /** Requests that have not been answered in full. */
+  inFlight = 0;
+  monitor: Monitor | undefined;
   readonly controllers = new Map<string, Controller>();
   readonly pages: readonly string[];
   readonly resources: Resources;
   readonly config: Config;
-  readonly limits: Limits;
+  readonly limits: Config["limits"];
   readonly views: ViewSet;
   /** `name` is the folder's, and `prefix` is that as a path. */
   readonly files: (FileServer & { readonly name: string; readonly prefix: ByteString }) | undefined;

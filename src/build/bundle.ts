@@ -7,9 +7,6 @@ import { SourceError } from "../text/source.js";
 import { UserError } from "../text/user-error.js";
 import { deliveryCode, type PreparedSite } from "./prepare.js";
 
-/** Those of a `SiteScript`. */
-export const SCRIPT_PARAMETERS = ["deliver", "require", "__filename", "__dirname"];
-
 const REQUIRED = "required";
 const MOST_MESSAGES = 10;
 

@@ -52,8 +52,6 @@ export async function writeDrivers(drivers: ReadonlyMap<string, string>, out: st
       logLevel: "silent",
     });
     const folder = path.join(out, DRIVERS_FOLDER);
-    fs.mkdirSync(folder, { recursive: true });
-    fs.chmodSync(folder, 0o755);
     if (isSqlite) replaceFile(path.join(folder, ADDON), 0o644, (partial) => fs.copyFileSync(addon, partial));
     replaceFile(path.join(out, driverFile(name)), 0o644, (partial) =>
       fs.writeFileSync(partial, outputFiles[0]?.text ?? ""),

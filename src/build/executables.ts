@@ -1,10 +1,14 @@
 import fs from "node:fs";
 import path from "node:path";
+import { SCRIPT_PARAMETERS } from "../app/hosting.js";
+import { DRIVERS_FOLDER } from "../app/packages.js";
 import { controllerName } from "../app/site.js";
+import type { Placement } from "../server/executable.js";
 import { MEMORY_IS_NOT_SHARED } from "../store/open.js";
 import { messageOf, UserError } from "../text/user-error.js";
-import { bundleSite, SCRIPT_PARAMETERS } from "./bundle.js";
+import { bundleSite } from "./bundle.js";
 import { neededDrivers, writeDrivers } from "./drivers.js";
+import { findCgiFcgi, launcherScript } from "./launcher.js";
 import { prepareSite } from "./prepare.js";
 import { replaceFile } from "./replace-file.js";
 import { runtimeCode } from "./runtime-code.js";
@@ -22,25 +26,30 @@ export interface BuildOptions {
   readonly controllers?: readonly string[];
   /** Whether they work in the site's folder instead of their own, and so need no copy of its files. */
   readonly inPlace?: boolean;
+  /** Whether each `NAME.cgi` is a launcher for a worker that stays running. */
+  readonly resident?: boolean;
 }
 
 /** Writes one executable for each controller, and gives their paths. After a mistake in any, none is written. */
 export async function buildExecutables(folder: SiteFolder, options: BuildOptions): Promise<string[]> {
   const { out, node = process.execPath, controllers = folder.controllers } = options;
   checkInterpreter(node, options.node === undefined);
+  const cgiFcgi = options.resident ? findCgiFcgi() : undefined;
   const site = prepareSite(folder);
   if (site.configFile.config.store === "memory") throw site.configFile.error(["store"], MEMORY_IS_NOT_SHARED);
   const runtime = await runtimeCode();
+  const workers = new Map<string, string>();
   let siteCode = "";
   const scripts = new Map<string, string>();
   for (const file of controllers) {
     const name = `${controllerName(file)}.cgi`;
-    const posing = options.inPlace
-      ? JSON.stringify({ file: path.join(site.root, name), postern: import.meta.url })
-      : "undefined";
-    const start = `postern.runExecutable(__filename, require, ${posing}, function (${SCRIPT_PARAMETERS}) {`;
+    let placement: Placement = options.resident ? { posesAs: `../${name}`, isResident: true } : {};
+    if (options.inPlace) placement = { posesAs: path.join(site.root, name), postern: import.meta.url };
+    const start = `postern.runExecutable(__filename, require, ${JSON.stringify(placement)}, function (${SCRIPT_PARAMETERS}) {`;
     const { code } = await bundleSite(site, [file], `#!${node}\n"use strict";\n${runtime}${start}`, "});");
-    scripts.set(path.join(out, name), code);
+    const worker = `${DRIVERS_FOLDER}/${name}.cjs`;
+    if (cgiFcgi) workers.set(path.join(out, worker), code);
+    scripts.set(path.join(out, name), cgiFcgi ? launcherScript(cgiFcgi, node, worker) : code);
     siteCode += code.slice(code.indexOf(start), code.lastIndexOf("//# sourceMappingURL"));
   }
   const drivers = neededDrivers(site, siteCode);
@@ -48,6 +57,7 @@ export async function buildExecutables(folder: SiteFolder, options: BuildOptions
     fs.mkdirSync(out, { recursive: true });
     ensureCommonJs(out);
     if (!options.inPlace) await Promise.all([copyStaticFiles(site, out), writeDrivers(drivers, path.resolve(out))]);
+    for (const [file, code] of workers) replaceFile(file, 0o644, (partial) => fs.writeFileSync(partial, code));
     // The web server is another user, and suEXEC refuses a file that the group can write.
     for (const [file, code] of scripts) replaceFile(file, 0o755, (partial) => fs.writeFileSync(partial, code));
   } catch (error) {

@@ -1,14 +1,9 @@
-import { createRequire } from "node:module";
 import path from "node:path";
-import vm from "node:vm";
-import { runSiteScript, type SiteScript } from "../app/hosting.js";
+import { runBundle } from "../app/run-bundle.js";
 import { Site, type SiteModules } from "../app/site.js";
-import { registerBundle } from "../log/stack.js";
-import { bundleSite, SCRIPT_PARAMETERS } from "./bundle.js";
+import { bundleSite } from "./bundle.js";
 import { prepareSite } from "./prepare.js";
 import type { SiteFolder } from "./site-folder.js";
-
-let loads = 0;
 
 /** Compiles a site and runs its modules in this process. Nothing is written to disk. */
 export async function loadSite(folder: SiteFolder): Promise<Site> {
@@ -31,13 +26,5 @@ export async function loadModules(
   site.configFile.resolve(process.env);
   const { code, inputs } = await bundleSite(site, controllers);
   onBundled?.([...inputs, ...site.views.catalog.files.keys()].map((file) => path.resolve(folder.root, file)));
-  // No such file exists. The name tells the stack frames of one load from those of another.
-  const filename = path.join(folder.root, `_bundle${++loads}.js`);
-  registerBundle(filename, () => code);
-  return runSiteScript(
-    vm.compileFunction(code, SCRIPT_PARAMETERS, { filename }) as SiteScript,
-    filename,
-    createRequire(filename),
-    { postern: import.meta.url, stateDir },
-  );
+  return runBundle(code, folder.root, { stateDir });
 }

@@ -18,7 +18,7 @@ export async function run(args: string[]): Promise<undefined> {
   const flags = parseArguments(args, { ...CONFIG_FLAG, port: { type: "string" } }, 1);
   const port = portOf(flags.get("port") ?? "8080");
   const dev = new DevServer(siteAt(flags.positionals[0], flags), flags.has("config"));
-  const bound = await listen(await createHttpServer(dev.listener), { host: "127.0.0.1", port }, 0);
+  const bound = await listen(await createHttpServer(dev.listener), { host: "127.0.0.1", port });
   console.log(`Postern is listening on http://${bound}${await dev.home()}`);
   return undefined;
 }

@@ -1,62 +1,95 @@
-import fs from "node:fs";
-import { loadSite } from "../build/load.js";
-import { configuredAddress, listen, parseAddress } from "../server/address.js";
-import { assumeProduction, divertStdout, onStrayError } from "../server/process.js";
-import { createWorker } from "../server/worker.js";
-import { parseArguments, UsageError } from "./command.js";
-import { CONFIG_FLAG, siteAt } from "./site-argument.js";
+import path from "node:path";
+import { stop as stopBundler } from "esbuild";
+import { bundleSite } from "../build/bundle.js";
+import { prepareSite } from "../build/prepare.js";
+import { SiteFolder } from "../build/site-folder.js";
+import { type Config, resolveConfig } from "../config/config.js";
+import { ConfigError } from "../config/rules.js";
+import { setLogFormat } from "../log/log.js";
+import { configuredAddress, parseAddress } from "../server/address.js";
+import { MEMORY_IS_NOT_SHARED } from "../store/open.js";
+import { activatedAddress, openSharedSocket } from "../supervisor/shared-socket.js";
+import { Supervisor, type Version } from "../supervisor/supervisor.js";
+import { type Arguments, parseArguments, UsageError } from "./command.js";
+import { CONFIG_FLAG } from "./site-argument.js";
 
-export const usage = `Usage: postern serve [SITE] [--listen ADDRESS] [--http] [--engine native|node-fastcgi] [-c FILE]
+export const usage = `Usage: postern serve [SITE] [--listen ADDRESS] [--workers N] [--http] [FLAGS]
 
-Answers requests for SITE (default: the current folder) in one process. Flags override "service" in config.json.
+Answers requests for SITE (default: the current folder). SIGHUP loads new code and configuration without a failed
+request, and SIGTERM finishes the requests in flight. Flags override "service" in config.json.
 
-  --listen ADDRESS     a socket's path, HOST:PORT, a port on loopback, or fd:0 for an inherited socket
-                       (default: 127.0.0.1:9000, or 127.0.0.1:8080 for HTTP)
-  --socket-mode MODE   the permissions of the socket's file, in octal (default: 660)
-  --http               speak HTTP
-  --engine NAME        speak FastCGI, with this implementation (default: native)
-  -c, --config FILE    instead of config.json
+  --listen ADDRESS      a socket's path, HOST:PORT, a port on loopback, or fd:0 for an inherited socket
+                        (default: systemd's socket, or 127.0.0.1:9000, or 127.0.0.1:8080 for HTTP)
+  --workers N           processes (default: 1)
+  --socket-mode MODE    the permissions of the socket's file, in octal (default: 660)
+  --socket-group NAME   the group of the socket's file
+  --http                speak HTTP
+  --engine NAME         speak FastCGI, by native (default) or node-fastcgi
+  --log-format FORMAT   text (default) or json
+  -c, --config FILE     instead of config.json
 
-Example: postern serve my-site --listen /run/postern/site.sock`;
+Example: postern serve my-site --listen /run/postern/site.sock --workers 4`;
 
-const FLAGS = {
-  ...CONFIG_FLAG,
-  listen: { type: "string" },
-  "socket-mode": { type: "string" },
-  http: { type: "boolean" },
-  engine: { type: "string" },
-} as const;
+const TEXT = { type: "string" } as const;
+/** Each stands for the key of `service` with the same name. */
+const SERVICE_FLAGS = { workers: TEXT, "socket-mode": TEXT, "socket-group": TEXT, engine: TEXT, "log-format": TEXT };
+const FLAGS = { ...CONFIG_FLAG, ...SERVICE_FLAGS, listen: TEXT, http: { type: "boolean" } } as const;
 
 export async function run(args: string[]): Promise<undefined> {
   const flags = parseArguments(args, FLAGS, 1);
-  const engine = flags.get("engine");
-  const mode = flags.get("socket-mode") ?? "660";
+  const overrides = serviceOverrides(flags);
   const given = flags.get("listen");
-  if (engine !== undefined && engine !== "native" && engine !== "node-fastcgi") {
-    throw new UsageError(`--engine is native or node-fastcgi, not "${engine}"`);
-  }
-  if (flags.has("http") && engine)
-    throw new UsageError("--engine chooses a FastCGI engine, so it cannot go with --http");
-  if (!/^0?[0-7]{3}$/.test(mode))
-    throw new UsageError(`--socket-mode is three octal digits, such as 660, not "${mode}"`);
-  const chosen = given === undefined ? undefined : parseAddress(given);
+  const chosen = given === undefined ? activatedAddress() : parseAddress(given);
+  // Not resolved any further: a link to the current release is followed anew at each reload.
+  const folder = path.resolve(flags.positionals[0] ?? ".");
+  const build = (): Promise<Version> => buildVersion(new SiteFolder(folder, flags.get("config")), overrides);
 
-  const folder = siteAt(flags.positionals[0], flags);
-  assumeProduction();
-  const stdout = divertStdout();
-  // As for a CGI program, which starts in its own folder.
-  process.chdir(folder.root);
-  const site = await loadSite(folder);
-  const { service } = site.config;
-  const http = flags.has("http") || (!engine && service.api === "http");
-  const address = chosen ?? configuredAddress(service, folder.root) ?? parseAddress(http ? "8080" : "9000");
-  const server = await createWorker(site, http ? "http" : (engine ?? service.engine));
-  const bound = await listen(server, address, Number.parseInt(mode, 8));
-  onStrayError();
-  if ("path" in address) process.on("exit", () => fs.rmSync(address.path, { force: true }));
-  for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit());
+  const first = await build();
+  const { service } = first.config;
+  const isHttp = service.api === "http";
+  const address = chosen ?? configuredAddress(service, folder) ?? parseAddress(isHttp ? "8080" : "9000");
+  const socket = await openSharedSocket(address, { mode: service.socket_mode, group: service.socket_group });
+  const supervisor = new Supervisor(socket.fd);
+  const stop = (): void => {
+    void supervisor.stop().then(() => process.exit());
+    socket.close();
+  };
+  process.on("SIGTERM", stop).on("SIGINT", stop);
+  const started = supervisor.start(first);
+  process.on("SIGHUP", () => supervisor.reload(() => started.then(build)));
+  const home = await started;
   const place =
-    http && "port" in address ? `http://${bound}${site.httpHome}` : `${bound} (${http ? "HTTP" : "FastCGI"})`;
-  stdout().write(`Postern is listening on ${place}\n`);
+    isHttp && "port" in address
+      ? `http://${socket.description}${home}`
+      : `${socket.description} (${isHttp ? "HTTP" : "FastCGI"})`;
+  console.log(`Postern is listening on ${place}`);
   return undefined;
+}
+
+function serviceOverrides(flags: Arguments<keyof typeof FLAGS>): Partial<Config["service"]> {
+  if (flags.has("http") && flags.has("engine"))
+    throw new UsageError("--engine chooses a FastCGI engine, so it cannot go with --http");
+  const names = (Object.keys(SERVICE_FLAGS) as (keyof typeof SERVICE_FLAGS)[]).filter((name) => flags.has(name));
+  const service = Object.fromEntries(names.map((name) => [name.replace("-", "_"), flags.get(name) as string]));
+  if (flags.has("http") || flags.has("engine")) service.api = flags.has("http") ? "http" : "fastcgi";
+  try {
+    const checked = Object.entries(resolveConfig({ service }, {}).service);
+    return Object.fromEntries(checked.filter(([key]) => key in service));
+  } catch (error) {
+    throw error instanceof ConfigError
+      ? new UsageError(error.message.replace(/^service\.(\w+)/, (_all, key) => `--${key.replace("_", "-")}`))
+      : error;
+  }
+}
+
+async function buildVersion(folder: SiteFolder, overrides: Partial<Config["service"]>): Promise<Version> {
+  const site = prepareSite(folder);
+  const written = site.configFile.resolve(process.env);
+  const config = { ...written, service: { ...written.service, ...overrides } };
+  const { api, engine, workers, log_format: logFormat } = config.service;
+  setLogFormat(logFormat);
+  if (workers > 1 && config.store === "memory") throw site.configFile.error(["store"], MEMORY_IS_NOT_SHARED);
+  // The bundler is a process of its own, which would only hold memory until the next reload.
+  const { code } = await bundleSite(site, folder.controllers).finally(stopBundler);
+  return { config, release: { code, root: folder.root, transport: api === "http" ? api : engine, workers, logFormat } };
 }

@@ -28,6 +28,14 @@ const origin = scalar('an origin without a path, such as "https://example.com"',
     : undefined,
 );
 
+const fileMode = scalar('three octal digits, such as "660"', (value) =>
+  /^0?[0-7]{3}$/.test(String(value)) ? Number.parseInt(String(value), 8) : undefined,
+);
+
+const seconds = scalar("a number of seconds above 0 and at most 86400", (value) =>
+  /^[\d.]+$/.test(String(value)) && Number(value) > 0 && Number(value) <= 86_400 ? Number(value) : undefined,
+);
+
 const SECTIONS = {
   service: section({
     api: or(oneOf("fastcgi", "http"), "fastcgi"),
@@ -37,6 +45,14 @@ const SECTIONS = {
     engine: or(oneOf("native", "node-fastcgi"), "native"),
     base_path: urlPrefix,
     state_dir: text(),
+    workers: or(integer(1, 256), 1),
+    socket_mode: or(fileMode, 0o660),
+    socket_group: text(),
+    max_memory: or(integer(1), 2 ** 30),
+    shutdown_timeout: or(seconds, 30),
+    resident_idle: or(seconds, 300),
+    log_format: or(oneOf("text", "json"), "text"),
+    status_path: urlPrefix,
   }),
   http: section({
     script: urlPrefix,
@@ -63,6 +79,11 @@ const SECTIONS = {
     body: or(integer(1), DEFAULT_LIMITS.body),
     upload: or(integer(1), DEFAULT_LIMITS.upload),
     fields: or(integer(1), DEFAULT_LIMITS.fields),
+    timeout: or(seconds, 60),
+    // Longer than nginx keeps an idle connection, so that it is nginx that closes.
+    idle: or(seconds, 75),
+    requests: or(integer(1), 1000),
+    connections: or(integer(1), 10_000),
     cache: or(integer(1), 64 * 2 ** 20),
     params: or(integer(1), DEFAULT_LIMITS.params),
   }),

@@ -209,6 +209,9 @@ After=network.target
 
 [Service]
 ExecStart=${[...site.command, ...serveArguments(site)].map(word).join(" ")}
+ExecReload=/bin/kill -HUP $MAINPID
+# The supervisor lets its workers finish.
+KillMode=mixed
 # The web server's group may use the socket.
 User=www-data
 Group=www-data

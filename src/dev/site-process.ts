@@ -57,5 +57,5 @@ async function load(): Promise<Omit<SiteReport, "port"> & { listener: RequestLis
 process.on("disconnect", () => process.exit());
 onStrayError();
 const { listener, ...report } = await load();
-const bound = await listen(await createHttpServer(listener), { host: "127.0.0.1", port: 0 }, 0);
+const bound = await listen(await createHttpServer(listener), { host: "127.0.0.1", port: 0 });
 process.send?.({ ...report, port: Number(bound.split(":")[1]) } satisfies SiteReport);

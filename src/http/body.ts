@@ -16,6 +16,7 @@ export function declaredLength(variables: Variables): number | undefined {
 export class RequestBody {
   readonly #exchange: Exchange;
   readonly #limits: Limits;
+  readonly #onProgress: () => void;
   readonly #spools: Spool[] = [];
   #released = false;
   #received = 0;
@@ -25,7 +26,8 @@ export class RequestBody {
   #lastRead: Promise<Buffer | undefined> | undefined;
   #setAside: Promise<AsyncIterator<Buffer, undefined>> | undefined;
 
-  constructor(exchange: Exchange, limits: Limits) {
+  constructor(exchange: Exchange, limits: Limits, onProgress: () => void) {
+    this.#onProgress = onProgress;
     this.#exchange = exchange;
     this.#limits = limits;
   }
@@ -108,6 +110,7 @@ export class RequestBody {
     } catch (cause) {
       throw new HttpError(400, `The request body broke off after ${this.#received} bytes`, { cause });
     }
+    this.#onProgress();
     this.#received += chunk?.length ?? 0;
     if (declared !== undefined && (chunk ? this.#received > declared : this.#received < declared)) {
       const actual = chunk ? "is longer" : `ended after ${this.#received}`;

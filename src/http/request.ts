@@ -26,10 +26,12 @@ export class HttpRequest {
   readonly path: string;
   /** @internal */
   readonly place: Place;
+  /** @internal Fires when nothing has been read or written for too long. */
+  deadline: NodeJS.Timeout | undefined;
   readonly #exchange: Exchange;
   readonly #limits: Limits;
   #url: URL | undefined;
-  #signal: AbortSignal | undefined;
+  #aborter: AbortController | undefined;
   #query: Fields | undefined;
   #cookies: Fields | undefined;
   #form: Promise<Fields> | undefined;
@@ -58,14 +60,14 @@ export class HttpRequest {
     return this.env("REMOTE_ADDR");
   }
 
-  /** Aborts when the client goes away. */
+  /** Aborts when the client goes away, or the request times out. */
   get signal(): AbortSignal {
-    if (!this.#signal) {
-      const controller = new AbortController();
-      this.#signal = controller.signal;
-      this.#exchange.onAbort(() => controller.abort(clientGone()));
+    if (!this.#aborter) {
+      const aborter = new AbortController();
+      this.#aborter = aborter;
+      this.#exchange.onAbort(() => aborter.abort(clientGone()));
     }
-    return this.#signal;
+    return this.#aborter.signal;
   }
 
   /** A header, in any letter case; `undefined` when absent or empty. */
@@ -149,12 +151,20 @@ export class HttpRequest {
 
   /** @internal */
   get input(): RequestBody {
-    this.#body ??= new RequestBody(this.#exchange, this.#limits);
+    this.#body ??= new RequestBody(this.#exchange, this.#limits, () => this.deadline?.refresh());
     return this.#body;
   }
 
   /** @internal */
+  abort(reason: Error): void {
+    this.#aborter ??= new AbortController();
+    this.#aborter.abort(reason);
+  }
+
+  /** @internal */
   release(): void {
+    clearTimeout(this.deadline);
+    this.deadline = undefined;
     this.#body?.release();
   }
 

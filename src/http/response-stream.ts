@@ -53,6 +53,7 @@ export class ResponseStream {
     if (this.#length > (this.#declaredLength ?? this.#length)) throw this.#wrongLength();
     if (!this.started) this.#start();
     if (bytes.length > 0 && !this.#closed && !forbidsBody(this.#head.status)) await this.#exchange.write(bytes);
+    this.#request.deadline?.refresh();
     // With a fast reader no write ever waits, and a loop of them would starve every other request.
     await new Promise(setImmediate);
   }

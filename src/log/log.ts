@@ -5,18 +5,40 @@ import { stackFrames } from "./stack.js";
 const LONGEST_MESSAGE = 2000;
 const DEEPEST_CAUSE = 5;
 
+export type LogFormat = "text" | "json";
+
+let format: LogFormat = "text";
+
 // The process's own stderr, never FastCGI's STDERR records: those share nginx's header buffer and can cause a 502.
-function write(entry: string): void {
-  process.stderr.write(`postern: ${entry}\n`);
+function write(level: "info" | "warning" | "error", [message = "", ...detail]: string[]): void {
+  const entry = {
+    time: new Date().toISOString(),
+    level,
+    pid: process.pid,
+    message,
+    ...(detail.length > 0 && { detail }),
+  };
+  process.stderr.write(
+    `${format === "json" ? JSON.stringify(entry) : `postern: ${level}: ${[message, ...detail].join("\n    ")}`}\n`,
+  );
+}
+
+export function setLogFormat(chosen: LogFormat): void {
+  format = chosen;
+}
+
+export function logInfo(message: string): void {
+  write("info", [oneLine(message)]);
 }
 
 export function logWarning(message: string): void {
-  write(`warning: ${oneLine(message)}`);
+  write("warning", [oneLine(message)]);
 }
 
 /** Only an entry's first line starts at the margin, so a visitor's text cannot forge another entry. */
 export function logError(where: string, error: unknown): void {
-  write(`error: ${oneLine(where)}: ${describe(error, 0).join("\n    ")}`);
+  const [first, ...rest] = describe(error, 0);
+  write("error", [`${oneLine(where)}: ${first}`, ...rest]);
 }
 
 function describe(error: unknown, depth: number): string[] {

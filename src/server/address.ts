@@ -16,7 +16,6 @@ const LISTEN_FAILURES = new Map<unknown, string>([
   ["EADDRINUSE", "another process listens there"],
   ["EACCES", "permission denied"],
   ["EADDRNOTAVAIL", "this machine has no such address"],
-  ["EINVAL", "it is not a listening socket"],
   ["ENOTFOUND", "the host name is unknown"],
 ]);
 
@@ -43,12 +42,11 @@ export function configuredAddress({ socket, ip, port, api }: Config["service"], 
   return { host: ip ?? "127.0.0.1", port: port ?? (api === "http" ? 8080 : 9000) };
 }
 
-/** Starts to listen, and gives the address as a person would write it. `mode` is for a socket's file. */
-export async function listen(server: net.Server, address: Address, mode: number): Promise<string> {
+/** Starts to listen, and gives the address as a person would write it. */
+export async function listen(server: net.Server, address: Address): Promise<string> {
   if ("path" in address) await prepareSocketFile(address.path);
   try {
     await once(server.listen(address), "listening");
-    if ("path" in address) fs.chmodSync(address.path, mode);
   } catch (error) {
     throw cannotListen(describeAddress(address), LISTEN_FAILURES.get(codeOf(error)) ?? messageOf(error));
   }

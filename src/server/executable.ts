@@ -1,9 +1,10 @@
 import { fstatSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { runSiteScript, type SiteScript } from "../app/hosting.js";
+import path from "node:path";
+import { type OpenedSite, openSite, type SiteScript } from "../app/hosting.js";
 import { locateInExecutable } from "../app/locate.js";
 import { Site } from "../app/site.js";
-import { logError } from "../log/log.js";
+import { logError, setLogFormat } from "../log/log.js";
 import { registerBundle } from "../log/stack.js";
 import { serveCgi } from "./cgi.js";
 import { isCgiEnvironment } from "./cgi-variables.js";
@@ -14,39 +15,54 @@ const USAGE = `This is a page built by Postern, for a web server to start.
   As FastCGI: start it with a listening socket on descriptor 0, as mod_fcgid, lighttpd and spawn-fcgi do.
 `;
 
-/** For `postern run`: the file that the executable poses as, and a file of the Postern that built it. */
-interface InPlace {
-  readonly file: string;
-  readonly postern: string;
+export interface Placement {
+  /** The file that the executable acts as, from its own folder. That file's folder is the site's root. */
+  readonly posesAs?: string;
+  /** For `postern run`: a file of the Postern that built it. */
+  readonly postern?: string;
+  /** Whether a launcher runs it, and never the web server. */
+  readonly isResident?: boolean;
 }
 
-/** The start of every built executable. Its arguments are never read: Apache makes them from the query string. */
+/** The start of every built executable. Only a launcher's arguments are read: Apache makes its own from the query. */
 export async function runExecutable(
   file: string,
   require: NodeJS.Require,
-  inPlace: InPlace | undefined,
+  placement: Placement,
   script: SiteScript,
 ): Promise<void> {
   assumeProduction();
   registerBundle(file, () => readFileSync(file, "utf8"));
-  const loadSite = async (): Promise<Site> =>
-    new Site(
-      await runSiteScript(script, inPlace?.file ?? file, inPlace ? createRequire(inPlace.file) : require, {
-        postern: inPlace?.postern,
-        isOneOfMany: true,
-      }),
-    );
-  // The variables decide first, because mod_cgid gives plain CGI a socket as its input too.
-  if (isCgiEnvironment()) return serveCgi(loadSite);
-  if (!fstatSync(0).isSocket()) return showUsage();
+  const open = async (): Promise<OpenedSite> => {
+    const posing = placement.posesAs && path.resolve(path.dirname(file), placement.posesAs);
+    const opened = await openSite(script, posing ?? file, posing ? createRequire(posing) : require, {
+      postern: placement.postern,
+      isOneOfMany: true,
+    });
+    setLogFormat(opened.resources.config.service.log_format);
+    return opened;
+  };
+  const loadSite = async (): Promise<Site> => new Site(await (await open()).load());
+  const [order, socket] = placement.isResident ? process.argv.slice(2) : [];
+  // The variables decide before the descriptor, because mod_cgid gives plain CGI a socket as its input too.
+  if (!socket && isCgiEnvironment()) return serveCgi(loadSite);
+  if (!socket && !fstatSync(0).isSocket()) return showUsage();
 
   divertStdout();
   try {
-    const [{ createFastCgiServer }, site] = await Promise.all([import("./fastcgi-server.js"), loadSite()]);
+    if (socket && order === "start") {
+      process.exit(
+        (await (await import("../resident/starter.js")).ensureWorker(file, socket, (await open()).resources)) ? 0 : 1,
+      );
+    }
+    const site = await loadSite();
+    if (socket) return await (await import("../resident/worker.js")).serveResident(site, file, socket);
     // mod_fcgid would add its own error page to a stream that ends without END_REQUEST.
-    createFastCgiServer(site, locateInExecutable, false)
-      .once("error", showUsage)
-      .listen({ fd: 0 }, () => onStrayError());
+    const worker = (await import("./fastcgi-server.js")).createFastCgiWorker(site, locateInExecutable, {
+      breaksByClosing: false,
+    });
+    worker.server.once("error", showUsage).listen({ fd: 0 }, () => onStrayError());
+    process.once("SIGTERM", () => worker.drain().then(() => process.exit()));
   } catch (error) {
     logError("loading the controller", error);
     process.exit(1);

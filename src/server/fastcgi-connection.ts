@@ -2,25 +2,39 @@ import type { Socket } from "node:net";
 import { refuse } from "../app/respond.js";
 import { encodeLastOutput, encodeOutput } from "../fastcgi/output.js";
 import { type FastCgiRequest, Protocol, type ProtocolEvent, type ProtocolLimits } from "../fastcgi/protocol.js";
-import { encodeEndRequest, ProtocolStatus } from "../fastcgi/records.js";
+import { encodeEndRequest, encodeRecord, ProtocolStatus, RecordType } from "../fastcgi/records.js";
 import { clientGone, type Exchange, type Variables } from "../http/exchange.js";
 import { pastLimit } from "../http/http-error.js";
 import type { Limits } from "../http/limits.js";
 import { logWarning } from "../log/log.js";
 import { FastCgiExchange, type Wire } from "./fastcgi-exchange.js";
+import { LEAVING_MS } from "./listening.js";
 import { LINGER_MS, WaitingWriters } from "./streams.js";
 
 /** Past this much input that no controller has read, the socket is not read either. */
 const INPUT_HIGH_WATER = 256 * 1024;
 const NO_VARIABLES: Variables = { get: () => undefined, names: () => [] };
 
+/**
+ * An empty STDERR record. Closing a kept connection would fail a request that nginx is sending just then. But nginx
+ * closes one itself when it finds bytes after a response, and skips these if it has already sent the next request.
+ */
+const PLEASE_LEAVE = encodeRecord(RecordType.stderr, 1, Buffer.alloc(0));
+
+/** What the connections of one server share. */
+export interface ConnectionHost {
+  readonly limits: Limits & ProtocolLimits & { readonly idle: number };
+  readonly breaksByClosing: boolean;
+  readonly open: Set<FastCgiConnection>;
+  isRetiring: boolean;
+  respond(exchange: Exchange): void;
+}
+
 /** Joins the protocol to a socket. */
 export class FastCgiConnection implements Wire {
   readonly #socket: Socket;
   readonly #protocol: Protocol;
-  readonly #limits: Limits;
-  readonly #respond: (exchange: Exchange) => void;
-  readonly #breaksByClosing: boolean;
+  readonly #host: ConnectionHost;
   readonly #exchanges = new Map<FastCgiRequest, FastCgiExchange>();
   #writers: WaitingWriters | undefined;
   #waitingInput = 0;
@@ -28,18 +42,14 @@ export class FastCgiConnection implements Wire {
   /** Whether a request was answered before all of it had arrived. */
   #moreMayCome = false;
   #closing = false;
+  #wasAskedToLeave = false;
 
-  constructor(
-    socket: Socket,
-    limits: Limits & ProtocolLimits,
-    respond: (exchange: Exchange) => void,
-    breaksByClosing: boolean,
-  ) {
-    this.#breaksByClosing = breaksByClosing;
+  constructor(socket: Socket, host: ConnectionHost) {
     this.#socket = socket;
-    this.#protocol = new Protocol(limits);
-    this.#limits = limits;
-    this.#respond = respond;
+    this.#protocol = new Protocol(host.limits);
+    this.#host = host;
+    host.open.add(this);
+    socket.setTimeout(host.limits.idle * 1000).on("timeout", () => this.#onSilence());
     socket.on("data", (bytes: Buffer) => {
       if (this.#closing) return;
       for (const event of this.#protocol.receive(bytes)) this.#handle(event);
@@ -48,6 +58,11 @@ export class FastCgiConnection implements Wire {
     socket.on("close", () => this.#abortAll());
     // A reset is how web servers abort; "close" follows.
     socket.on("error", () => {});
+  }
+
+  /** Asks the web server to close this connection, now or after the answer that it waits for. */
+  retire(): void {
+    if (this.#protocol.requestsInFlight === 0) this.#askToLeave(Buffer.alloc(0));
   }
 
   countInput(bytes: number): void {
@@ -73,7 +88,7 @@ export class FastCgiConnection implements Wire {
 
   breakOff(request: FastCgiRequest): void {
     if (!this.#protocol.end(request)) return;
-    if (this.#protocol.requestsInFlight > 0 || !this.#breaksByClosing) {
+    if (this.#protocol.requestsInFlight > 0 || !this.#host.breaksByClosing) {
       this.#conclude(request, encodeEndRequest(request.id, ProtocolStatus.complete, 1));
       return;
     }
@@ -85,10 +100,12 @@ export class FastCgiConnection implements Wire {
   #handle(event: ProtocolEvent): void {
     switch (event.type) {
       case "request": {
+        if (this.#wasAskedToLeave) this.#socket.setTimeout(this.#host.limits.idle * 1000);
+        this.#wasAskedToLeave = false;
         const exchange = new FastCgiExchange(this, event.request, event.params ?? NO_VARIABLES);
         this.#exchanges.set(event.request, exchange);
-        if (event.params) this.#respond(exchange);
-        else refuse(exchange, pastLimit("The size of the request's headers", this.#limits, "params"));
+        if (event.params) this.#host.respond(exchange);
+        else refuse(exchange, pastLimit("The size of the request's headers", this.#host.limits, "params"));
         break;
       }
       case "input":
@@ -112,9 +129,25 @@ export class FastCgiConnection implements Wire {
 
   #conclude(request: FastCgiRequest, bytes: Buffer): void {
     this.#moreMayCome ||= !request.inputEnded;
-    this.#send(bytes, !request.keepConnection);
+    if (this.#host.isRetiring && request.keepConnection && !this.#closeWhenIdle) this.#askToLeave(bytes);
+    else this.#send(bytes, !request.keepConnection);
     this.#forget(request);
     this.#closeIfDone();
+  }
+
+  /** In one write with what comes before it, so that nginx reads both together. */
+  #askToLeave(before: Buffer): void {
+    if (this.#closing) return;
+    this.#wasAskedToLeave = true;
+    this.#send(Buffer.concat([before, PLEASE_LEAVE]), false);
+    if (this.#socket.writableLength === 0) this.#socket.setTimeout(LEAVING_MS);
+  }
+
+  /** A request that is being answered has a timeout of its own. */
+  #onSilence(): void {
+    if (this.#exchanges.size > 0) return;
+    if (this.#wasAskedToLeave || this.#closing || this.#socket.writableLength > 0) this.#socket.destroy();
+    else this.#askToLeave(Buffer.alloc(0));
   }
 
   #send(bytes: Buffer, last: boolean): void {
@@ -147,6 +180,7 @@ export class FastCgiConnection implements Wire {
   }
 
   #abortAll(): void {
+    this.#host.open.delete(this);
     for (const request of this.#exchanges.keys()) {
       this.#protocol.end(request);
       this.#abort(request);

@@ -1,20 +1,41 @@
-import { createServer, type Server } from "node:net";
+import { createServer } from "node:net";
 import type { Locator } from "../app/locate.js";
 import { respond } from "../app/respond.js";
 import type { Site } from "../app/site.js";
 import type { Exchange } from "../http/exchange.js";
-import { FastCgiConnection } from "./fastcgi-connection.js";
+import { type ConnectionHost, FastCgiConnection } from "./fastcgi-connection.js";
+import { admitWebServersOnly, stopAccepting, type Worker } from "./listening.js";
 
-const MOST_CONNECTIONS = 10_000;
-const MOST_REQUESTS_ON_A_CONNECTION = 1000;
+export interface FastCgiOptions {
+  /** False gives a stream that fails its END_REQUEST all the same. */
+  readonly breaksByClosing?: boolean;
+  /** Runs first, and gives true if it has answered. */
+  readonly intercept?: (exchange: Exchange) => boolean;
+}
 
-/** The native FastCGI engine. Without `breaksByClosing`, a stream that fails still gets its END_REQUEST. */
-export function createFastCgiServer(site: Site, locate: Locator, breaksByClosing = true): Server {
-  const limits = { ...site.limits, connections: MOST_CONNECTIONS, requests: MOST_REQUESTS_ON_A_CONNECTION };
-  const answer = (exchange: Exchange): void => respond(site, locate, exchange);
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
-    new FastCgiConnection(socket, limits, answer, breaksByClosing);
-  });
-  server.maxConnections = MOST_CONNECTIONS;
-  return server;
+/** The native FastCGI engine. */
+export function createFastCgiWorker(
+  site: Site,
+  locate: Locator,
+  { breaksByClosing = true, intercept }: FastCgiOptions = {},
+): Worker {
+  const host: ConnectionHost = {
+    // Past the site's own limit a request gets a 503, which a visitor can be shown. The protocol's is the last resort.
+    limits: { ...site.limits, requests: 2 * site.limits.requests },
+    breaksByClosing,
+    respond: (exchange) => intercept?.(exchange) || respond(site, locate, exchange),
+    isRetiring: false,
+    open: new Set(),
+  };
+  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => new FastCgiConnection(socket, host));
+  server.maxConnections = site.limits.connections;
+  admitWebServersOnly(server);
+  return {
+    server,
+    drain() {
+      host.isRetiring = true;
+      for (const connection of host.open) connection.retire();
+      return stopAccepting(server);
+    },
+  };
 }

@@ -67,7 +67,7 @@ for (const kind of ["sqlite", "redis"]) {
       for (const [index, victim] of victims.entries()) {
         await once(begin(victim, "POST", "/churn").socket, "data");
         await sleep(7 * index);
-        victim.child.kill("SIGKILL");
+        process.kill(-victim.child.pid, "SIGKILL");
         await victim.exited;
         expect(JSON.parse((await ask(survivor, "GET", "/whole")).text)).toEqual({
           whole: true,

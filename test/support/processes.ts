@@ -4,7 +4,7 @@ import fs from "node:fs";
 import net from "node:net";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, it } from "vitest";
+import { describe, it, vi } from "vitest";
 import { CLI, folderWith } from "./sites.ts";
 
 /** Starts a program in a process group of its own. `log` collects its output, and `stop()` ends the group. */
@@ -56,6 +56,10 @@ export async function startWorker(site, flags = [], options = {}) {
     [CLI, "serve", site, "--listen", socket, "--socket-mode", "666", ...flags],
     options,
   );
+  await vi.waitUntil(() => worker.log.includes("Postern is listening") || worker.child.exitCode !== null, {
+    timeout: 50_000,
+    interval: 20,
+  });
   await waitForListener(socket, worker);
   return Object.assign(worker, { socket });
 }

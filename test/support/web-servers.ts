@@ -100,3 +100,17 @@ export const EXECUTABLE_SETUPS = [
   },
   { server: "lighttpd", config: "server-examples/lighttpd-cgi.conf", needs: { lighttpd: "lighttpd" } },
 ];
+
+export const NEEDS_RESIDENT = { ...apache, "libfcgi-bin": "cgi-fcgi" };
+
+/** Resident workers outlive their web server. This ends those that run from one folder of executables. */
+export function stopResidents(executables) {
+  for (const pid of fs.readdirSync("/proc").filter((name) => /^\d+$/.test(name))) {
+    try {
+      if (fs.readFileSync(`/proc/${pid}/cmdline`, "utf8").includes(`${executables}/_postern/`))
+        process.kill(Number(pid), "SIGTERM");
+    } catch {
+      // It has ended meanwhile.
+    }
+  }
+}

@@ -1,0 +1,89 @@
+// The program that the supervisor starts for each worker. It gets the site built, so it loads no compiler.
+import { runBundle } from "../app/run-bundle.js";
+import { type Monitor, Site } from "../app/site.js";
+import { logError, setLogFormat } from "../log/log.js";
+import type { Worker } from "../server/listening.js";
+import { assumeProduction, divertStdout, onStrayError } from "../server/process.js";
+import { createWorker } from "../server/worker.js";
+import { HEARTBEAT_MS, LISTENING_FD, type Order, type Release, type Report } from "./messages.js";
+import { count, noCounts } from "./metrics.js";
+
+const counts = noCounts();
+const waitingForMetrics: ((text: string) => void)[] = [];
+let running: { site: Site; worker: Worker } | undefined;
+let isDraining = false;
+
+function report(message: Report, then: () => void = () => {}): void {
+  process.send?.(message, then);
+}
+
+function sendSample(then?: () => void): void {
+  report(
+    {
+      type: "sample",
+      sample: { counts, inFlight: running?.site.inFlight ?? 0, residentBytes: process.memoryUsage.rss() },
+    },
+    then,
+  );
+}
+
+function monitorAt(path: string): Monitor {
+  return {
+    path,
+    observe: (status, milliseconds) => count(counts, status, milliseconds / 1000),
+    async report(res) {
+      res.setHeader("Content-Type", "text/plain; version=0.0.4; charset=utf-8");
+      res.setHeader("Cache-Control", "no-store");
+      res.print(
+        await new Promise((resolve) => waitingForMetrics.push(resolve) === 1 && report({ type: "wantsMetrics" })),
+      );
+    },
+  };
+}
+
+async function load({ code, root, transport, workers, logFormat }: Release): Promise<void> {
+  setLogFormat(logFormat);
+  // With nothing else to wait for, a site that never finishes loading then ends the process.
+  process.channel?.unref();
+  const site = new Site(await runBundle(code, root, { isOneOfMany: workers > 1 }));
+  const { status_path: statusPath } = site.config.service;
+  if (statusPath) site.monitor = monitorAt(statusPath);
+  running = { site, worker: await createWorker(site, transport) };
+  process.channel?.ref();
+  onStrayError();
+  setInterval(() => sendSample(), HEARTBEAT_MS);
+  report({ type: "loaded", home: site.httpHome });
+}
+
+async function drain(): Promise<void> {
+  if (isDraining) return;
+  isDraining = true;
+  await running?.worker.drain();
+  // A controller whose client has left may still be in the middle of its work.
+  while (running?.site.inFlight) await new Promise((resolve) => setTimeout(resolve, 20));
+  await running?.site.resources.close();
+  sendSample(() => process.exit());
+}
+
+async function obey(order: Order): Promise<void> {
+  if (order.type === "load") await load(order.release);
+  else if (order.type === "listen")
+    running?.worker.server.listen({ fd: LISTENING_FD, backlog: 4096 }, () => report({ type: "listening" }));
+  else if (order.type === "drain") await drain();
+  else if (order.type === "metrics") for (const resolve of waitingForMetrics.splice(0)) resolve(order.text);
+  else sendSample();
+}
+
+function giveUp(error: unknown): void {
+  logError("the worker cannot run", error);
+  process.exit(1);
+}
+
+assumeProduction();
+divertStdout();
+process.on("message", (order: Order) => obey(order).catch(giveUp));
+process.on("disconnect", () => process.exit(1));
+process.on("beforeExit", () => giveUp(new Error("the site awaits a promise that never settles")));
+process.on("SIGTERM", () => drain().catch(giveUp));
+// A terminal sends these to the whole group. The supervisor decides what follows.
+for (const signal of ["SIGINT", "SIGHUP"]) process.on(signal, () => {});

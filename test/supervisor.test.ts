@@ -1,0 +1,272 @@
+import { once } from "node:events";
+import fs from "node:fs";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, it } from "vitest";
+import { connect, record, request, requestHead, Type } from "./support/fastcgi.ts";
+import { describeWith, findProgram, freePort, start, startWorker, waitForListener } from "./support/processes.ts";
+import { CLI, folderWith, postern, ROOT, runProgram } from "./support/sites.ts";
+
+const code = (
+  version,
+) => `import { app } from "postern"; import fs from "node:fs"; import { setTimeout as sleep } from "node:timers/promises";
+  if (fs.existsSync("broken")) throw new Error("broken at start");
+  const hoard = [];
+  export default app()
+    .get("/", ({ res, settings }) => res.print("${version}", settings.get("word", ""), " ", process.pid))
+    .get("/sleep/:ms", async ({ req, res, params }) => {
+      console.error("sleeping");
+      req.signal.addEventListener("abort", () => console.error("signal: " + req.signal.reason.message));
+      res.print(await sleep(Number(params.ms), "${version} awake"));
+    })
+    .get("/drip", async ({ res }) => { for (let n = 0; n < 15; n++) await res.write(await sleep(100, ".")); })
+    .get("/body", async ({ req, res }) => res.print((await req.text()).length))
+    .get("/spin", () => { fs.writeSync(2, "spinning"); for (;;); })
+    .get("/hoard", () => void hoard.push(Buffer.alloc(200e6, 1)))
+    .get("/throw/:text", ({ params }) => { throw new Error(params.text); });`;
+
+async function serving(onTestFinished, config = {}, flags = []) {
+  const site = folderWith({ "probe.ts": code("v1"), "config.json": JSON.stringify(config) });
+  const server = await startWorker(site, flags);
+  onTestFinished(server.stop);
+  const begin = (target, options) => {
+    const connection = connect(server.socket);
+    connection.socket.write(request(1, target, { keep: false, ...options }));
+    return connection;
+  };
+  const ask = async (target = "/", options) => (await begin(target, options).waitFor(1))[0];
+  return Object.assign(server, {
+    begin,
+    ask,
+    pid: async () => Number((await ask()).text.split(" ")[1]),
+    write: (name, text) => fs.writeFileSync(path.join(site, name), text),
+    logs: (text) => expect.poll(() => server.log).toMatch(text),
+  });
+}
+
+function isRunning(pid) {
+  return fs.existsSync(`/proc/${pid}/stat`) && !/\) Z/.test(fs.readFileSync(`/proc/${pid}/stat`, "utf8"));
+}
+
+describe("the supervisor", () => {
+  it("replaces a dead worker with the code that it had, and backs off while that fails", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished);
+    server.write("probe.ts", "not code (");
+    server.write("broken", "");
+    const [first, site] = [await server.pid(), fs.readlinkSync(`/proc/${await server.pid()}/cwd`)];
+    process.kill(first, "SIGKILL");
+    await server.logs(/ended with SIGKILL; starting another\n.*broken at start.* in 100 ms.* in 200 ms/s);
+    const waiting = server.ask();
+    fs.rmSync(path.join(site, "broken"));
+    expect((await waiting).text).toMatch(new RegExp(`^v1 (?!${first}$)`));
+  });
+
+  it("kills a worker that is stuck", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { limits: { timeout: 1 } });
+    const first = await server.pid();
+    await once(server.begin("/spin").socket, "close");
+    expect([await server.pid(), server.log]).toEqual([
+      expect.toSatisfy((pid) => pid !== first),
+      expect.stringContaining("has been stuck"),
+    ]);
+  });
+
+  it("recycles a worker past its memory, which first finishes its requests", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { service: { max_memory: 200e6 } });
+    const first = await server.pid();
+    const slow = server.ask("/sleep/4000");
+    await server.ask("/hoard");
+    await expect.poll(server.pid).not.toBe(first);
+    expect((await slow).text).toBe("v1 awake");
+    await expect.poll(() => isRunning(first)).toBe(false);
+  });
+
+  it("reloads code and configuration, and keeps the old when the new is broken", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, {}, ["--workers", "2"]);
+    const slow = server.ask("/sleep/3000");
+    for (const [name, text, logged] of [
+      ["probe.ts", "not code (", /old version keeps serving: probe\.ts:1:5/],
+      ["probe.ts", `throw new Error("at start"); ${code("v2")}`, /at start.*old version keeps serving/s],
+    ]) {
+      server.write(name, text);
+      server.child.kill("SIGHUP");
+      await server.logs(logged);
+      expect((await server.ask()).text).toMatch(/^v1 /);
+    }
+    server.write("probe.ts", code("v3"));
+    server.write("config.json", '{ "word": "!" }');
+    server.child.kill("SIGHUP");
+    await server.logs("reloaded");
+    await expect.poll(async () => (await server.ask()).text).toMatch(/^v3! /);
+    expect((await slow).text).toBe("v1 awake");
+  });
+
+  it("still answers on a kept connection that it has asked the web server to leave", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished);
+    const kept = server.begin("/", { keep: true });
+    await kept.waitFor(1);
+    server.child.kill("SIGHUP");
+    await expect.poll(() => kept.records().at(-1).type).toBe(7);
+    kept.socket.write(request(1, "/"));
+    expect((await kept.waitFor(2))[1].status).toBe(200);
+    await once(kept.socket, "close");
+  });
+
+  it("finishes requests on SIGTERM, within its deadline", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { service: { shutdown_timeout: 2 } });
+    const [short, endless] = [server.begin("/sleep/700"), server.begin("/sleep/50000")];
+    await server.logs(/sleeping.*sleeping/s);
+    server.child.kill("SIGTERM");
+    expect(await server.exited).toEqual([0, null]);
+    expect([short.responses()[0].text, endless.responses(), fs.existsSync(server.socket)]).toEqual([
+      "v1 awake",
+      [],
+      false,
+    ]);
+  });
+
+  it.for(["/", "/spin"])("is outlived by no worker, not even after %s", async (target, { onTestFinished }) => {
+    const server = await serving(onTestFinished);
+    const pid = await server.pid();
+    server.begin(target);
+    if (target === "/spin") await server.logs("spinning");
+    server.child.kill("SIGKILL");
+    await expect.poll(() => isRunning(pid)).toBe(false);
+  });
+
+  it("gives metrics for all workers, past and present", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { service: { workers: 2, status_path: "/probe/status" } });
+    await Promise.all(["/", "/", "/", "/gone"].map((target) => server.ask(target)));
+    server.child.kill("SIGHUP");
+    await server.logs("reloaded");
+    await expect.poll(async () => (await server.ask("/status")).text).toContain("postern_workers 2\n");
+    const { text } = await server.ask("/status");
+    for (const line of [
+      'postern_requests_total{status="404"} 1',
+      'postern_supervisor_events_total{event="reload"} 1',
+      "postern_requests_in_flight 1",
+    ]) {
+      expect(text).toContain(`\n${line}\n`);
+    }
+    expect(
+      text.split("\n").filter((line) => !/^(# (HELP|TYPE) \w+ .+|\w+(\{\w+="[^"]+"\})? [\d.e-]+|)$/.test(line)),
+    ).toEqual([]);
+  });
+
+  it("logs JSON lines that a visitor cannot break", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, {}, ["--log-format", "json"]);
+    await server.ask('/throw/a"}\n{"level":"forged');
+    await server.logs("forged");
+    const entries = server.log
+      .split("\n")
+      .filter((line) => line.startsWith("{"))
+      .map((line) => JSON.parse(line));
+    expect(entries).toMatchObject([
+      {
+        level: "error",
+        pid: await server.pid(),
+        detail: expect.arrayContaining([expect.stringContaining("probe.ts:")]),
+      },
+    ]);
+  });
+
+  it("refuses the memory store for several workers", async () => {
+    const site = folderWith({ "a.ts": code(""), "config.json": '{ "store": "memory" }' });
+    expect((await postern(["serve", site, "--workers", "2"])).stderr).toContain("separate processes cannot share");
+  });
+});
+
+describe("limits", () => {
+  it("answers 504 and aborts the signal, but cuts no transfer that makes progress", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { limits: { timeout: 0.8 } });
+    const uploading = connect(server.socket);
+    uploading.socket.write(requestHead(1, "/body"));
+    const answers = Promise.all([server.ask("/sleep/1200"), server.ask("/drip")]);
+    for (let count = 0; count < 15; count++)
+      uploading.socket.write(await sleep(100, record(Type.stdin, 1, Buffer.from("x"))));
+    uploading.socket.write(record(Type.stdin, 1));
+    expect([...(await answers), ...(await uploading.waitFor(1))]).toMatchObject([
+      { status: 504, text: expect.stringContaining("limits.timeout") },
+      { text: ".".repeat(15) },
+      { text: "15" },
+    ]);
+    expect(server.log).toContain("signal: The request made no progress");
+  });
+
+  it("answers 503 past the requests in flight, and recovers", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { limits: { requests: 2 } });
+    const slow = Promise.all([server.ask("/sleep/1500"), server.ask("/sleep/1500")]);
+    await server.logs(/sleeping.*sleeping/s);
+    expect([(await server.ask()).status, (await slow).length, (await server.ask()).status]).toEqual([503, 2, 200]);
+  });
+
+  it("closes connections that are idle, half-sent or too many", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { limits: { idle: 0.5, connections: 2 } });
+    await sleep(200);
+    const [idle, halfSent] = [server.begin("/", { keep: true }), connect(server.socket)];
+    halfSent.socket.write(requestHead(1, "/").subarray(0, 30));
+    await idle.waitFor(1);
+    const extra = server.begin("/");
+    await Promise.all(
+      [idle, halfSent, extra].map(({ socket }) => new Promise((resolve) => socket.on("close", resolve))),
+    );
+    expect([extra.responses(), (await server.ask()).status]).toEqual([[], 200]);
+  });
+});
+
+describe("the socket", () => {
+  it("gets its group", async ({ onTestFinished }) => {
+    const gid = process.getuid() === 0 ? 65_534 : process.getgid();
+    expect(fs.statSync((await serving(onTestFinished, {}, ["--socket-group", String(gid)])).socket).gid).toBe(gid);
+  });
+
+  it.for([
+    ["127.0.0.2, 127.0.0.1", 1],
+    ["127.0.0.2", 0],
+  ])(
+    "honours FCGI_WEB_SERVER_ADDRS=%s on a bare port",
+    async ([FCGI_WEB_SERVER_ADDRS, answers], { onTestFinished }) => {
+      const address = { host: "127.0.0.1", port: await freePort() };
+      const args = [CLI, "serve", folderWith({ "probe.ts": code("") }), "--listen", String(address.port)];
+      const server = start(process.execPath, args, { env: { FCGI_WEB_SERVER_ADDRS } });
+      onTestFinished(server.stop);
+      await expect.poll(() => server.log).toContain(`listening on 127.0.0.1:${address.port}`);
+      const connection = connect(address);
+      connection.socket.write(request(1, "/", { keep: false }));
+      await new Promise((resolve) => connection.socket.on("close", resolve));
+      expect(connection.responses()).toHaveLength(answers);
+    },
+  );
+});
+
+describeWith({ systemd: "systemd-socket-activate" }, "socket activation", () => {
+  it("serves the request that started it", async ({ onTestFinished }) => {
+    const socket = path.join(folderWith(), "s");
+    const server = start(findProgram("systemd-socket-activate"), [
+      "-l",
+      socket,
+      process.execPath,
+      CLI,
+      "serve",
+      folderWith({ "probe.ts": code("") }),
+    ]);
+    onTestFinished(server.stop);
+    await waitForListener(socket, server);
+    const connection = connect(socket);
+    connection.socket.write(request(1, "/", { keep: false }));
+    expect(await connection.waitFor(1)).toMatchObject([{ status: 200 }]);
+  });
+});
+
+describeWith({ nginx: "nginx" }, "the short soak", () => {
+  it("loses no request to a reload, and leaves no temporary file", async () => {
+    const { status, stdout, stderr } = await runProgram(process.execPath, [
+      path.join(ROOT, "bench/soak.mjs"),
+      "--short",
+    ]);
+    expect({ status, stderr, found: JSON.parse(stdout || "null") }).toMatchObject({
+      status: 0,
+      found: { reloads: { reloads: 4, failed: 0 }, kill: { workersAfter: 2 }, transfers: { temporaryFiles: 0 } },
+    });
+  });
+});
