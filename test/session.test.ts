@@ -73,6 +73,21 @@ it("saves after an HttpError and after a stream, but not after a crash", async (
   expect([await read("a"), await read("b"), await read("c")]).toEqual([1, 2, null]);
 });
 
+it("is saved before a stream's cookie leaves", async () => {
+  const { run, stateDir } = await visitor();
+  const stored = () => connect(`sqlite:${stateDir}/postern-sessions.db`).all("SELECT key FROM fields");
+  expect((await run((session, { res }) => res.write(session.set("a", 1) ?? "").then(stored))).json()).toEqual([
+    { key: "a" },
+  ]);
+});
+
+it.each([
+  (session, { res }) => [session.set("a", 1), res.setHeader("Cache-Control", "public")],
+  (session) => Promise.reject(session.set("a", 1) ?? new HttpError(404)),
+])("never lets a proxy keep a new id (%#)", async (action) => {
+  expect((await (await visitor()).run(action)).headers.get("cache-control")).toBe("private, no-cache");
+});
+
 it("fails the request when the session cannot be saved", async () => {
   const log = captureLog();
   const { run, stateDir } = await visitor();

@@ -30,6 +30,8 @@ export class Context<Params = AnyParams> {
   #locals: Locals | undefined;
   #cache: Cache | undefined;
   #session: Promise<Session> | undefined;
+  #loaded: Session | undefined;
+  #savedEarly: Promise<void> | undefined;
 
   /** @internal */
   constructor(site: Site, exchange: Exchange, destination: Destination) {
@@ -100,6 +102,14 @@ export class Context<Params = AnyParams> {
     return this.#saveSession(this.#session);
   }
 
+  /** @internal A stream's head leaves early, and a cookie in it must name a session that exists by then. */
+  beforeStream(): Promise<void> | undefined {
+    if (!this.#session) return undefined;
+    this.#loaded?.keepPrivate();
+    this.#savedEarly = this.#loaded?.save();
+    return this.#savedEarly;
+  }
+
   /** @internal Drops the page that was to be cached, and unless `keepsSession`, the session's changes. */
   abandon(keepsSession: boolean): void {
     this.#cache?.release();
@@ -118,13 +128,19 @@ export class Context<Params = AnyParams> {
     await this.res.page.settle();
     this.#session = undefined;
     // A failure to load it was the controller's to handle.
-    await (await loading.catch(() => undefined))?.save();
+    const session = await loading.catch(() => undefined);
+    if (!this.res.isStarted) session?.keepPrivate();
+    await (this.#savedEarly?.then(
+      () => session?.save(),
+      () => {},
+    ) ?? session?.save());
   }
 
   async #loadSession(): Promise<Session> {
     const { resources, config } = this.site;
     const [{ Session }, store] = await Promise.all([import("../session/session.js"), resources.store()]);
-    return Session.load({ store, config, res: this.res }, this.req);
+    this.#loaded = await Session.load({ store, config, res: this.res }, this.req);
+    return this.#loaded;
   }
 
   /** @internal Names in `url()` are relative to the app whose code is running. */

@@ -77,7 +77,7 @@ export class Cache {
   async storePage(key: CacheKey, { timeout, triggers = [] }: CacheOptions = {}): Promise<void> {
     const lifetime = lifetimeOf(timeout);
     const res = this.#res;
-    this.addTrigger(key, ...triggers);
+    this.#record(namesOf(key, triggers));
     if (res.isStreamed) throw new Error("storePage() cannot keep a response that uses res.write() or res.sendFile()");
     if (!this.#isCacheable() || res.status >= 500 || res.status === 206 || res.status === 304) return;
     const isKept = (header: Header): boolean =>
@@ -106,14 +106,14 @@ export class Cache {
   async fetchData<Value = unknown>(key: CacheKey): Promise<Value | undefined> {
     const bytes = await this.#fetchPart("data", key);
     try {
-      return bytes && (await import("node:v8")).deserialize(bytes);
+      return bytes && (await import("node:v8")).deserialize(Buffer.from(bytes));
     } catch {
       // A later version of Node wrote it, so to this one it is a miss.
       return undefined;
     }
   }
 
-  /** Keeps what `structuredClone` can copy: dates, bigints, maps and bytes too, as rows from a database have them. */
+  /** Keeps plain data: dates, bigints, maps and bytes too, as rows from a database have them. */
   async storeData(key: CacheKey, value: unknown, options: CacheOptions = {}): Promise<void> {
     await this.#storePart("data", key, (await import("node:v8")).serialize(value), options);
   }
@@ -159,6 +159,7 @@ export class Cache {
       negotiate(served, this.#req, this.#res);
     if (!this.#toStore || isPersonal) return undefined;
     const { key, page, lifetime } = this.#toStore;
+    // From the request's first fetch, since the page may hold a datum that was fetched before its own miss.
     return this.#put(
       key,
       { value: encodePage(page), triggers: [...(this.#recorders[0] ?? [])] },
@@ -194,24 +195,18 @@ export class Cache {
   }
 
   async #storePart(kind: Kind, key: unknown, value: Buffer, { timeout, triggers = [] }: CacheOptions): Promise<void> {
-    if (!Array.isArray(triggers)) throw new TypeError("triggers is a list");
-    const names = [...new Set([key, ...triggers].map(nameOf))];
+    const names = namesOf(key, triggers);
     this.#record(names);
     await this.#put(idOf(kind, key), { value, triggers: names }, lifetimeOf(timeout), undefined);
   }
 
-  async #put(
-    id: string,
-    entry: Entry,
-    lifetime: number | undefined,
-    otherwiseSince: number | undefined,
-  ): Promise<void> {
+  async #put(id: string, entry: Entry, lifetime: number | undefined, earlierSince: number | undefined): Promise<void> {
     if (entry.triggers.length > MOST_TRIGGERS)
       throw new RangeError(`A cache entry is past the limit of ${MOST_TRIGGERS} triggers`);
     const since = this.#misses.get(id);
     // After a miss without a clock, a rise in the meantime could not be noticed.
     const isBlind = this.#misses.delete(id) && since === undefined;
-    if (!isBlind) await this.#shared.put(id, entry, lifetime, since ?? otherwiseSince);
+    if (!isBlind) await this.#shared.put(id, entry, lifetime, earlierSince ?? since);
   }
 
   #record(triggers: readonly string[]): void {
@@ -221,6 +216,11 @@ export class Cache {
 
 function idOf(kind: Kind, key: unknown): string {
   return `${kind}:${nameOf(key)}`;
+}
+
+function namesOf(key: unknown, triggers: readonly unknown[]): string[] {
+  if (!Array.isArray(triggers)) throw new TypeError("triggers is a list");
+  return [...new Set([key, ...triggers].map(nameOf))];
 }
 
 function nameOf(key: unknown): string {

@@ -15,9 +15,16 @@ export class ResponseStream {
   readonly #declaredLength: number | undefined;
   #length = 0;
   #closed = false;
-  #lastWrite: Promise<void> = Promise.resolve();
+  #lastWrite: Promise<void>;
 
-  constructor(exchange: Exchange, request: HttpRequest, head: Head, declaredLength: number | undefined) {
+  constructor(
+    exchange: Exchange,
+    request: HttpRequest,
+    head: Head,
+    declaredLength: number | undefined,
+    ready = Promise.resolve(),
+  ) {
+    this.#lastWrite = ready;
     this.#exchange = exchange;
     this.#request = request;
     this.#head = head;

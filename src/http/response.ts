@@ -205,8 +205,9 @@ export class HttpResponse {
   #openStream(): ResponseStream {
     // Without this nginx collects the stream in its buffers.
     if (!this.getHeader("x-accel-buffering")) this.setHeader("X-Accel-Buffering", "no");
+    const ready = this.#host.beforeStream();
     const declared = this.#takeDeclaredLength();
-    return new ResponseStream(this.#exchange, this.#request, this.#head(declared), declared);
+    return new ResponseStream(this.#exchange, this.#request, this.#head(declared), declared, ready);
   }
 
   #send(body: string | Buffer): void {

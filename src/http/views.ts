@@ -11,5 +11,7 @@ export type ContentArguments<Name extends string> = Name extends keyof ViewConte
 export interface ResponseHost {
   /** What relative paths start from. */
   readonly root: string;
+  /** Called while headers can still be set. Nothing leaves until its promise is kept. */
+  beforeStream(): Promise<void> | undefined;
   renderView(name: string, content: object): string | Promise<string>;
 }

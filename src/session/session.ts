@@ -37,9 +37,7 @@ export class Session {
 
   /** @internal An id that the store does not know is dropped, so nobody can choose another visitor's. */
   static async load(around: Surroundings, req: HttpRequest): Promise<Session> {
-    const { store, config, res } = around;
-    if (!res.isStarted && res.getHeader("Cache-Control") === undefined)
-      res.setHeader("Cache-Control", "private, no-cache");
+    const { store, config } = around;
     const id = req.cookies.get(config.session.cookie) ?? "";
     const values = ID.test(id) ? await store.loadSession(digest(id), config.session.timeout * 1000) : undefined;
     return values ? new Session(around, id, values) : new Session(around);
@@ -88,15 +86,29 @@ export class Session {
     this.#id = id;
   }
 
-  /** @internal */
+  /** @internal Call it while headers can still be set. */
+  keepPrivate(): void {
+    const { res } = this.#around;
+    const control = res.getHeader("Cache-Control");
+    // A cached page brings its own header, with which a proxy could hand this visitor's new id to others.
+    const setsId = this.#id !== this.#storedId;
+    if (control === undefined || (setsId && !/private|no-store/i.test(control)))
+      res.setHeader("Cache-Control", "private, no-cache");
+  }
+
+  /** @internal Saves what has changed since the last time. */
   async save(): Promise<void> {
-    const { store, config } = this.#around;
-    if (this.#clearedId !== undefined) await store.deleteSession(digest(this.#clearedId));
-    if (this.#id === undefined || (this.#id === this.#storedId && this.#changes.size === 0)) return;
-    const update = { from: this.#storedId && digest(this.#storedId), to: digest(this.#id), changes: this.#changes };
-    if (await store.saveSession(update, config.session.timeout * 1000)) return;
+    const { store, config, res } = this.#around;
+    const [cleared, from, to, changes] = [this.#clearedId, this.#storedId, this.#id, new Map(this.#changes)];
+    this.#clearedId = undefined;
+    this.#storedId = to;
+    this.#changes.clear();
+    if (cleared !== undefined) await store.deleteSession(digest(cleared));
+    if (to === undefined || (to === from && changes.size === 0)) return;
+    if (await store.saveSession({ from: from && digest(from), to: digest(to), changes }, config.session.timeout * 1000))
+      return;
     // Saving it all the same would undo a log-out.
-    this.#around.res.deleteCookieHeader(config.session.cookie);
+    res.deleteCookieHeader(config.session.cookie);
     throw new HttpError(409, "The session ended while this request was running");
   }
 

@@ -63,7 +63,7 @@ export function flatten(fragment: Fragment, dialect: Dialect): { text: string; v
       throw new SqlError("misuse", `Fragments nest past the limit of ${DEEPEST_FRAGMENT} levels`);
     if (value instanceof Fragment) {
       for (const [index, text] of value.texts.entries()) {
-        pieces.push(text);
+        if (text !== "") pieces.push(text);
         if (index < value.values.length) add(value.values[index], depth + 1);
       }
     } else if (value instanceof Name) {

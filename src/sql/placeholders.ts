@@ -58,6 +58,8 @@ export function parseQuery(text: string, dialect: Dialect, isFragment: boolean):
       output += text.slice(copied, match.index) + placeholder;
       copied = pattern.lastIndex;
     }
+    if (isFragment && found === "?" && dialect !== "postgres")
+      throw new SqlError("bad_binding", "A fragment takes its values by interpolation, not by ?");
     checkNoOtherPlaceholder(found, text.charAt(pattern.lastIndex), dialect, words[0]);
   }
   if (end === 0) throw new SqlError("misuse", "The statement is empty");

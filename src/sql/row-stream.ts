@@ -23,7 +23,8 @@ export class RowStream {
 
   /** `undefined` at the end. */
   async next(): Promise<Row[] | undefined> {
-    await this.#queue(() => this.#fill(1));
+    // One batch ahead, so that a short result frees its connection before the loop's body needs one.
+    await this.#queue(() => this.#fill(2));
     return this.#read.shift();
   }
 

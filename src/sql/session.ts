@@ -183,6 +183,12 @@ export class SqlSession {
         );
       return this.#hasEnded ? new SqlError("closed", "The transaction has ended; is an await missing?") : undefined;
     };
+    if (this.#hasSavepoint) {
+      throw new SqlError(
+        "misuse",
+        "A nested transaction is open, whose rollback would undo this too; use its tx, or await it",
+      );
+    }
     const early = refusal();
     if (early) throw early;
     const connection = await this.#pool.acquire();
@@ -209,20 +215,19 @@ export class SqlSession {
     state: TransactionState,
     action: (tx: SqlSession) => Result | Promise<Result>,
   ): Promise<Result> {
-    if (this.#hasSavepoint)
-      throw new SqlError("misuse", "A transaction has one nested transaction at a time; nest on the inner tx");
+    const name = `SAVEPOINT postern_${this.#depth}`;
+    const opening = this.#control(name);
+    if (this.#hasSavepoint) await opening;
     this.#hasSavepoint = true;
+    const inner = new SqlSession(this.#engine, this.#pool, state, this.#depth + 1);
+    // A session of its own, since the other two refuse statements at this point.
+    const tidier = new SqlSession(this.#engine, this.#pool, state);
     try {
-      const name = `SAVEPOINT postern_${this.#depth}`;
-      await this.#control(name);
-      return await new SqlSession(this.#engine, this.#pool, state, this.#depth + 1).#conclude(
-        action,
-        `RELEASE ${name}`,
-        async () => {
-          await this.#control(`ROLLBACK TO ${name}`);
-          await this.#control(`RELEASE ${name}`);
-        },
-      );
+      await opening;
+      return await inner.#conclude(action, `RELEASE ${name}`, async () => {
+        await tidier.#control(`ROLLBACK TO ${name}`);
+        await tidier.#control(`RELEASE ${name}`);
+      });
     } finally {
       this.#hasSavepoint = false;
     }

@@ -4,6 +4,9 @@ import { SqlError } from "./errors.js";
 
 const LARGEST_STREAM = 256 * 2 ** 20;
 
+/** A stream gives its bytes once, but may be bound twice, or to a statement that runs again. */
+const readStreams = new WeakMap<object, Promise<Buffer>>();
+
 type ByteStream = AsyncIterable<Uint8Array | string>;
 
 /** What can be bound. Bytes, a stream, a `Blob` and an upload become a blob. */
@@ -38,7 +41,13 @@ export function checkValue(value: unknown, position: number): Parameter | (() =>
   }
   if (value instanceof Uint8Array) return asBuffer(value);
   if (value instanceof ArrayBuffer) return Buffer.from(value);
-  if (typeof value === "object" && Symbol.asyncIterator in value) return () => readAll(value as ByteStream, refuse);
+  if (typeof value === "object" && Symbol.asyncIterator in value) {
+    return () => {
+      const bytes = readStreams.get(value) ?? readAll(value as ByteStream, refuse);
+      readStreams.set(value, bytes);
+      return bytes;
+    };
+  }
   const { stream } = value as { stream?: unknown };
   if (typeof stream === "function") return () => readAll(stream.call(value), refuse);
   if (value instanceof Promise) throw refuse("is a promise; await it");

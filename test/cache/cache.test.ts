@@ -111,6 +111,20 @@ describe("pages", () => {
     expect(builds).toBe(2);
   });
 
+  it("are not kept when a datum that was fetched before the miss has risen", async () => {
+    const page = controller(async ({ cache, req, res }) => {
+      await (req.path === "/"
+        ? cache.fetchData("d").then(() => cache.rise("t"))
+        : cache.storeData("d", 1, { triggers: ["t"] }));
+      if (req.path === "/" && !(await cache.fetchPage("p"))) await cache.storePage("p");
+      if (req.path === "/set") res.json(await cache.stats());
+    });
+    const client = await testClient(page);
+    await client.get("/set");
+    await client.get("/");
+    expect((await client.get("/set")).json().entries).toBe(1);
+  });
+
   it("are built once for many misses", async () => {
     const { text } = await pageClient(() => sleep(50));
     expect((await Promise.all(Array.from({ length: 20 }, () => text()))).join("")).toBe("1".repeat(20));
@@ -180,6 +194,7 @@ describe("frames and data", () => {
   it.each([
     [(cache) => cache.fetchPage(undefined), "a string or a number"],
     [(cache) => cache.rise("k".repeat(5000)), "limit of 4096"],
+    [(cache) => cache.storePage("k", { triggers: "posts" }), "is a list"],
     [(cache) => cache.storeFrame("k", {}), "use storeData()"],
     [(cache) => cache.storeData("k", 1, { timeout: "1h" }), "a number of seconds"],
     [(cache) => cache.storeData("k", 1, { triggers: "t" }), "is a list"],

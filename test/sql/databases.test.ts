@@ -87,6 +87,12 @@ for (const { title, needs, dialect, id, blob, moment, launch, inMemory } of DATA
         ).toEqual([600_000, 300_000]);
       });
 
+      it("binds a stream's bytes again", async () => {
+        const insert = db.prepare("INSERT INTO pets (photo, name) VALUES (?, ?)").bind(Readable.from(["ab", "c"]));
+        for (const name of "xy") await insert.bindAt(2, name).exec();
+        expect((await db.all("SELECT photo FROM pets")).map(({ photo }) => String(photo))).toEqual(["abc", "abc"]);
+      });
+
       it("gives counts and sums as numbers, and the present as the present", async () => {
         await db.exec("INSERT INTO pets (name, big, born) VALUES ('a', 2, CURRENT_TIMESTAMP), ('b', 3, NULL)");
         expect(await db.row("SELECT count(*) AS n, sum(big) AS total FROM pets LIMIT ?", [1])).toEqual({
@@ -124,7 +130,7 @@ for (const { title, needs, dialect, id, blob, moment, launch, inMemory } of DATA
           (await db.all(sql`SELECT name FROM pets WHERE ${sql.join(conditions, sql` AND `)} ORDER BY id`))
             .map(({ name }) => name)
             .join("");
-        expect(await where(sql`big IN (${[1, 2]})`, sql`name IN ${["b", "c"]}`)).toBe("b");
+        expect(await where(sql`big IN (${[1, 2]})`, sql`name IN ${sql`${["b", "c"]}`}`)).toBe("b");
         expect([await where(sql`big IN (${[]})`), await where(sql`big NOT IN ${[]}`)]).toEqual(["", "abc"]);
         expect(await db.row(sql`SELECT 1 AS ${sql.identifier('a`"?b')}`)).toEqual({ 'a`"?b': 1 });
       });
@@ -240,6 +246,7 @@ for (const { title, needs, dialect, id, blob, moment, launch, inMemory } of DATA
         await db.row("SELECT * FROM pets");
         const other = inMemory ? db : connect(server.url);
         await other.exec("ALTER TABLE pets ADD COLUMN extra BIGINT DEFAULT 4");
+        expect(await db.transaction((tx) => tx.row("SELECT * FROM pets"))).toMatchObject({ extra: 4 });
         expect(await db.row("SELECT * FROM pets")).toMatchObject({ name: "a", extra: 4 });
         if (!inMemory) await other.close();
       });
@@ -266,6 +273,23 @@ for (const { title, needs, dialect, id, blob, moment, launch, inMemory } of DATA
           "closed",
           ["a", "c"],
         ]);
+      });
+
+      it("refuses an outer statement that a savepoint could undo", async () => {
+        const outcome = await db.transaction((tx) =>
+          tx.transaction(async () => [await codeOf(add(tx, "a")), await codeOf(tx.transaction(() => {}))]),
+        );
+        expect(outcome).toEqual(["misuse", "misuse"]);
+      });
+
+      it("lets a script, and more short loops than it has connections, wait their turn", async () => {
+        const loop = async () => {
+          for await (const _row of db.query("SELECT name FROM pets")) await names();
+        };
+        const writing = db.transaction(async (tx) => [await add(tx, "a"), await sleep(100)]);
+        await Promise.all([writing, sleep(20).then(() => db.script("INSERT INTO pets (name) VALUES ('b')"))]);
+        await Promise.all(Array.from({ length: 8 }, loop));
+        expect(await names()).toEqual(["a", "b"]);
       });
 
       it("lets no other statement in", async () => {

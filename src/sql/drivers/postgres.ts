@@ -50,7 +50,7 @@ const PARSERS = new Map<number, (text: string) => unknown>([
 
 /** A changed table, found before the statement has done anything: a prepared result's type, or a missing column. */
 const OUTDATED = ["0A000", "42703"];
-const INSERT_TARGET = /^\s*INSERT\s+INTO\s+((?:[\w$.]|"[^"]*")+)/i;
+const INSERT_TARGET = /\bINSERT\s+INTO\s+((?:[\w$.]|"[^"]*")+)/gi;
 /** Columns that a sequence fills, and that an insert may return. */
 const GENERATED_COLUMNS = `
   SELECT quote_ident(attname) AS name, sequence FROM pg_attribute
@@ -110,7 +110,8 @@ class PostgresConnection implements Connection {
     return this.#run(
       query,
       async (cached) => {
-        const table = INSERT_TARGET.exec(query.text)?.[1];
+        const targets = query.verb === "INSERT" ? [...query.text.matchAll(INSERT_TARGET)] : [];
+        const table = targets.length === 1 ? targets[0]?.[1] : undefined;
         cached.generated ??= table ? (await this.native.query(GENERATED_COLUMNS, [table])).rows : [];
         const id = cached.generated[0]?.name;
         const text = id ? `${query.text} RETURNING ${id} AS id` : query.text;
@@ -125,10 +126,18 @@ class PostgresConnection implements Connection {
     );
   }
 
+  /** A prepared `*` fails once its table has changed, and in a transaction it could not be tried again. */
   all(query: Query, values: readonly Parameter[]): Promise<Row[]> {
     return this.#run(
       query,
-      async ({ name }) => (await this.native.query({ name, text: query.text, values: values.map(toPostgres) })).rows,
+      async ({ name }) =>
+        (
+          await this.native.query({
+            name: this.#inTransaction && query.text.includes("*") ? undefined : name,
+            text: query.text,
+            values: values.map(toPostgres),
+          })
+        ).rows,
       "rows",
     );
   }

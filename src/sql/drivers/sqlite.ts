@@ -150,14 +150,21 @@ class SqliteConnection implements Connection {
 
   async script(text: string): Promise<void> {
     const { native } = this.#handle;
-    // Half a script cannot be tried again, so here SQLite itself waits, and the process with it.
-    native.exec(`PRAGMA busy_timeout = ${Math.round(this.#timeoutMs)}`);
-    try {
-      native.exec(text);
-    } finally {
-      native.exec("PRAGMA busy_timeout = 0");
-      this.#statements.clear();
-    }
+    const run = (): void => {
+      // Half a script cannot be tried again, so it starts only when the lock is free. If another process is quicker,
+      // SQLite itself waits.
+      if (!this.mayBeInTransaction) native.exec("BEGIN IMMEDIATE; COMMIT");
+      native.exec(`PRAGMA busy_timeout = ${Math.round(this.#timeoutMs)}`);
+      try {
+        native.exec(text);
+      } catch (error) {
+        throw isLocked(error) ? new SqlError("timeout", "The script found the database locked") : error;
+      } finally {
+        native.exec("PRAGMA busy_timeout = 0");
+        this.#statements.clear();
+      }
+    };
+    await this.#whenFree(run);
   }
 
   control(text: string): Promise<void> {
@@ -208,7 +215,7 @@ class SqliteConnection implements Connection {
       try {
         return action();
       } catch (error) {
-        if (!/^(?:database is locked|locking protocol)/.test(messageOf(error))) throw error;
+        if (!isLocked(error)) throw error;
         deadline ||= Date.now() + this.#timeoutMs;
         if (Date.now() >= deadline) {
           throw new SqlError(
@@ -220,6 +227,10 @@ class SqliteConnection implements Connection {
       await new Promise((resolve) => setTimeout(resolve, pause * Math.random()));
     }
   }
+}
+
+function isLocked(error: unknown): boolean {
+  return /^(?:database is locked|locking protocol)/.test(messageOf(error));
 }
 
 function take(rows: Iterator<Row>, count: number): Row[] {
