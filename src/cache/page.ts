@@ -29,16 +29,23 @@ export function encodePage({ status, headers, etag, plain, gzipped }: Page): Buf
   return Buffer.concat([Buffer.from(`${JSON.stringify([status, headers, etag, plain.length])}\n`), plain, gzipped]);
 }
 
+/** A store that keeps entries in memory gives the same buffer again. */
+const decoded = new WeakMap<Buffer, Page>();
+
 export function decodePage(bytes: Buffer): Page {
+  const known = decoded.get(bytes);
+  if (known) return known;
   const start = bytes.indexOf("\n") + 1;
   const [status, headers, etag, length] = JSON.parse(bytes.toString("utf8", 0, start));
-  return {
+  const page = {
     status,
     headers,
     etag,
     plain: bytes.subarray(start, start + length),
     gzipped: bytes.subarray(start + length),
   };
+  decoded.set(bytes, page);
+  return page;
 }
 
 /** Turns a response that holds the plain page into the form that this client prefers. */
@@ -52,7 +59,8 @@ export function negotiate({ etag, gzipped }: Page, req: HttpRequest, res: HttpRe
   }
 }
 
-function prefersGzip(header = ""): boolean {
+function prefersGzip(header: string | undefined): boolean {
+  if (header === undefined) return false;
   const weights = new Map<string, number>();
   for (const item of header.toLowerCase().split(",")) {
     const [name = "", weight = "1"] = item.split(/;\s*q\s*=/);

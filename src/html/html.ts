@@ -37,6 +37,7 @@ export function html(literals: TemplateStringsArray, ...values: unknown[]): Html
 /** A value as an element's content. */
 export function toMarkup(value: unknown): string {
   if (typeof value === "string") return escapeHtml(value);
+  if (typeof value === "number") return String(value);
   if (value instanceof Html) return value.toString();
   if (Array.isArray(value)) return value.map(toMarkup).join("");
   return escapeHtml(toText(value));

@@ -15,7 +15,10 @@ export interface ByteRange {
 
 /** The status that the conditions of a GET or HEAD call for, in the order of RFC 9110, section 13.2.2. */
 export function conditionalStatus(req: HttpRequest, { etag, lastModified = "" }: Validators): 200 | 304 | 412 {
-  const changedSince = (header: string): number => Date.parse(lastModified) - Date.parse(req.header(header) ?? "");
+  const changedSince = (header: string): number => {
+    const date = lastModified && req.header(header);
+    return date ? Date.parse(lastModified) - Date.parse(date) : Number.NaN;
+  };
   const mustMatch = tagsOf(req.header("If-Match"));
   const matches = mustMatch?.some((tag) => tag === "*" || (tag === etag && !etag.startsWith("W/")));
   if (mustMatch ? !matches : changedSince("If-Unmodified-Since") > 0) return 412;

@@ -11,6 +11,18 @@ import { type Parameterised, parseParameterised } from "./parameters.js";
 import { pathSegments, requestUrl } from "./target.js";
 import { parseUrlencoded } from "./urlencoded.js";
 
+const MOST_REMEMBERED_NAMES = 200;
+/** Spelling a header's variable takes longer than finding its value. */
+const variablesByHeader = new Map<string, string>();
+
+function variableOf(header: string): string {
+  const known = variablesByHeader.get(header);
+  if (known) return known;
+  const variable = `HTTP_${header.toUpperCase().replaceAll("-", "_")}`;
+  if (variablesByHeader.size < MOST_REMEMBERED_NAMES) variablesByHeader.set(header, variable);
+  return variable;
+}
+
 /** Where a controller sits in a request's path. */
 export interface Place {
   readonly base: ByteString;
@@ -72,15 +84,15 @@ export class HttpRequest {
 
   /** A header, in any letter case; `undefined` when absent or empty. */
   header(name: string): string | undefined {
-    const variable = name.toUpperCase().replaceAll("-", "_");
-    if (variable === "CONTENT_TYPE") return this.env(variable);
-    if (variable === "CONTENT_LENGTH") {
-      const length = this.env(variable);
+    const variable = variableOf(name);
+    if (variable === "HTTP_CONTENT_TYPE") return this.env("CONTENT_TYPE");
+    if (variable === "HTTP_CONTENT_LENGTH") {
+      const length = this.env("CONTENT_LENGTH");
       return length === "0" || length === "-1" ? undefined : length;
     }
-    const value = this.env(`HTTP_${variable}`);
+    const value = this.env(variable);
     // Apache hides this header, and the usual rewrite rule that restores it adds the prefix.
-    return variable === "AUTHORIZATION" ? (value ?? this.env("REDIRECT_HTTP_AUTHORIZATION")) : value;
+    return variable === "HTTP_AUTHORIZATION" ? (value ?? this.env("REDIRECT_HTTP_AUTHORIZATION")) : value;
   }
 
   /** A CGI variable; `undefined` when absent or empty. */

@@ -5,7 +5,8 @@ import { pastLimit } from "./http-error.js";
 import type { Limits } from "./limits.js";
 
 /** Decodes a query string or a form as `URLSearchParams` does, but from bytes, so that other charsets survive. */
-export function parseUrlencoded(bytes: ByteString, what: string, limits: Limits, charset?: string): Entry[] {
+export function parseUrlencoded(encoded: ByteString, what: string, limits: Limits, charset?: string): Entry[] {
+  const bytes = encoded.replaceAll("+", " ");
   const entries: [string, string][] = [];
   let declared = charset;
   for (let start = 0; start < bytes.length; ) {
@@ -15,8 +16,8 @@ export function parseUrlencoded(bytes: ByteString, what: string, limits: Limits,
       if (entries.length === limits.fields) throw pastLimit(what, limits, "fields");
       const pair = bytes.slice(start, end);
       const equals = pair.indexOf("=");
-      const name = unescapeBytes(equals < 0 ? pair : pair.slice(0, equals));
-      const value = equals < 0 ? "" : unescapeBytes(pair.slice(equals + 1));
+      const name = percentDecode(equals < 0 ? pair : pair.slice(0, equals));
+      const value = equals < 0 ? "" : percentDecode(pair.slice(equals + 1));
       if (name === CHARSET_FIELD) declared ??= value;
       entries.push([name, value]);
     }
@@ -28,8 +29,4 @@ export function parseUrlencoded(bytes: ByteString, what: string, limits: Limits,
     entry[1] = decode(entry[1]);
   }
   return entries;
-}
-
-function unescapeBytes(bytes: ByteString): ByteString {
-  return percentDecode(bytes.includes("+") ? bytes.replaceAll("+", " ") : bytes);
 }

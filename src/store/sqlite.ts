@@ -1,6 +1,7 @@
 import type { SqlHost } from "../sql/connection.js";
 import { Database } from "../sql/database.js";
 import type { SqlSession } from "../sql/session.js";
+import { RecentReads } from "./recent-reads.js";
 import {
   type CacheStats,
   type Entry,
@@ -82,28 +83,46 @@ export class SqliteStore implements Store {
   readonly #cache: StoreFile;
   readonly #sessions: StoreFile;
   readonly #size: number;
+  readonly #host: SqlHost;
+  #recentReads: RecentReads | undefined;
 
   constructor(size: number, host: SqlHost) {
     this.#cache = new StoreFile("postern-cache.db", CACHE_SCHEMA, host);
     this.#sessions = new StoreFile("postern-sessions.db", SESSION_SCHEMA, host);
     this.#size = size;
+    this.#host = host;
   }
 
   async fetch(key: string): Promise<Lookup> {
-    const db = await this.#cache.open();
     const now = Date.now();
-    const [found] = await db.all<{ clock: number; used: number; triggers: string; value: Buffer | null }>(
-      "SELECT clock, used, triggers, value FROM totals LEFT JOIN entries ON key = ? AND (expires IS NULL OR expires > ?)",
+    const stamp = this.#recent.stamp();
+    const known = this.#recent.get(key, stamp, now);
+    if (known) return known;
+    const db = await this.#cache.open();
+    const [found] = await db.all<{
+      clock: number;
+      used: number;
+      expires: number | null;
+      triggers: string;
+      value: Buffer | null;
+    }>(
+      "SELECT clock, used, expires, triggers, value FROM totals LEFT JOIN entries ON key = ? AND (expires IS NULL OR expires > ?)",
       [key, now],
     );
     if (!found?.value) return { entry: undefined, clock: found?.clock ?? 0 };
     if (now - found.used > TOUCH_EVERY_MS) await db.exec("UPDATE entries SET used = ? WHERE key = ?", [now, key]);
-    return { entry: { value: found.value, triggers: JSON.parse(found.triggers) }, clock: found.clock };
+    return this.#recent.keep(
+      key,
+      { entry: { value: found.value, triggers: JSON.parse(found.triggers) }, clock: found.clock },
+      stamp,
+      now,
+      found.expires,
+    );
   }
 
   put(key: string, entry: Entry, lifetime: number | undefined, since: number | undefined): Promise<void> {
     const triggers = JSON.stringify(entry.triggers);
-    return this.#cache.write(async (tx) => {
+    return this.#writeCache(async (tx) => {
       const outdated = `SELECT 1 FROM totals WHERE clock > ? + ${REMEMBERED_RISES}
         OR EXISTS (SELECT 1 FROM rises WHERE rises.clock > ? AND trigger IN (SELECT value FROM json_each(?)))`;
       if (since !== undefined && (await tx.row(outdated, [since, since, triggers]))) return;
@@ -130,7 +149,7 @@ export class SqliteStore implements Store {
   }
 
   rise(trigger: string): Promise<void> {
-    return this.#cache.write(async (tx) => {
+    return this.#writeCache(async (tx) => {
       await tx.exec("UPDATE totals SET clock = clock + 1");
       await tx.exec("INSERT INTO rises SELECT clock, ? FROM totals", [trigger]);
       await tx.exec(`DELETE FROM rises WHERE clock <= (SELECT clock FROM totals) - ${REMEMBERED_RISES}`);
@@ -139,7 +158,7 @@ export class SqliteStore implements Store {
   }
 
   clear(): Promise<void> {
-    return this.#cache.write((tx) =>
+    return this.#writeCache((tx) =>
       tx.script(`DELETE FROM entries; UPDATE totals SET clock = clock + ${REMEMBERED_RISES + 1};`),
     );
   }
@@ -193,5 +212,17 @@ export class SqliteStore implements Store {
 
   async close(): Promise<void> {
     await Promise.all([this.#cache.close(), this.#sessions.close()]);
+    this.#recentReads?.close();
+    this.#recentReads = undefined;
+  }
+
+  get #recent(): RecentReads {
+    this.#recentReads ??= new RecentReads(this.#host.stateDir());
+    return this.#recentReads;
+  }
+
+  async #writeCache(action: (tx: SqlSession) => Promise<void>): Promise<void> {
+    await this.#cache.write(action);
+    this.#recent.outdate();
   }
 }

@@ -79,6 +79,8 @@ function giveUp(error: unknown): void {
   process.exit(1);
 }
 
+// Node allocates a buffer above half this size by itself, which for an ordinary page costs more than filling it.
+Buffer.poolSize = 64 * 1024;
 assumeProduction();
 divertStdout();
 process.on("message", (order: Order) => obey(order).catch(giveUp));

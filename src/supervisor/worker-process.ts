@@ -6,13 +6,16 @@ import type { Sample } from "./metrics.js";
 const MAIN = fileURLToPath(new URL("./worker-main.js", import.meta.url));
 const START_LIMIT_MS = 60_000;
 
+/** A request's objects die young, so V8's default, of 16 MB and up, holds memory for no gain. */
+const YOUNG_SPACE = "--max-semi-space-size=4";
+
 let launcher: string[] | undefined;
 
 /** A worker that is stuck in a loop cannot notice its supervisor's death. Where there is setpriv, the kernel ends it. */
 function launchCommand(): string[] {
   const tie = ["/usr/bin/setpriv", "--pdeathsig", "KILL", "--"];
   launcher ??= spawnSync(tie[0] as string, [...tie.slice(1), "/bin/true"]).status === 0 ? tie : [];
-  return [...launcher, process.execPath, ...process.execArgv, MAIN];
+  return [...launcher, process.execPath, YOUNG_SPACE, ...process.execArgv, MAIN];
 }
 
 /** The supervisor's side of one worker. */

@@ -19,8 +19,21 @@ export function encodeUtf8(text: string): ByteString {
 
 /** Replaces each `%XX` by its byte. Any other `%` stays. */
 export function percentDecode(bytes: ByteString): ByteString {
-  if (!bytes.includes("%")) return bytes;
-  return bytes.replace(/%[\da-f]{2}/gi, (code) => String.fromCharCode(Number.parseInt(code.slice(1), 16)));
+  // By hand, because `replace` with a function was the largest cost of reading a form.
+  let decoded = "";
+  let copied = 0;
+  for (let at = bytes.indexOf("%"); at >= 0; at = bytes.indexOf("%", at + 1)) {
+    const byte = 16 * hexValue(bytes.charCodeAt(at + 1)) + hexValue(bytes.charCodeAt(at + 2));
+    if (Number.isNaN(byte)) continue;
+    decoded += bytes.slice(copied, at) + String.fromCharCode(byte);
+    copied = at + 3;
+  }
+  return copied === 0 ? bytes : decoded + bytes.slice(copied);
+}
+
+function hexValue(code: number): number {
+  const lower = code | 0x20;
+  return code >= 0x30 && code <= 0x39 ? code - 0x30 : lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : Number.NaN;
 }
 
 /** Replaces the bytes that `unsafe` (a global pattern) matches by `%XX`. */

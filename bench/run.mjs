@@ -1,0 +1,76 @@
+// Postern beside its peers. Prints Markdown tables, and after a whole run draws docs/performance.svg.
+// For tuning: --part workers|starts|scaling, --workload NAME, --only PEER, --rounds N.
+import fs from "node:fs";
+import path from "node:path";
+import { parseArgs } from "node:util";
+import { connect, sql } from "postern/sql";
+import { drawChart } from "./chart.mjs";
+import { ROOT, scratch } from "./rig.mjs";
+import { measureScaling } from "./scaling.mjs";
+import { measureStarts } from "./starts.mjs";
+import { measureWorkers, WORKLOADS } from "./workers.mjs";
+
+const TEXT = { type: "string" };
+const { values: flags } = parseArgs({
+  options: { part: TEXT, workload: { ...TEXT, multiple: true }, only: TEXT, rounds: TEXT },
+});
+const wants = (part) => (flags.part ?? part) === part;
+
+async function prepareFixtures() {
+  const site = path.join(ROOT, "bench/site");
+  const rows = JSON.parse(fs.readFileSync(path.join(site, "rows.json")));
+  const php = fs.mkdtempSync(path.join(scratch, "php"));
+  fs.copyFileSync(path.join(ROOT, "bench/peers/index.php"), `${php}/index.php`);
+  fs.writeFileSync(
+    `${php}/rows.php`,
+    `<?php return [${rows.map(({ id, name, note }) => `['id' => ${id}, 'name' => '${name}', 'note' => '${note}']`)}];`,
+  );
+  const db = connect(`sqlite:${php}/items.db`);
+  await db.exec("CREATE TABLE items (id INTEGER PRIMARY KEY, name TEXT, note TEXT)");
+  await db.exec(sql`INSERT INTO items VALUES ${rows.map(Object.values)}`);
+  await db.close();
+  return { site, php, env: { DATABASE: `${php}/items.db`, NODE_ENV: "production" } };
+}
+
+function printTable(head, rows) {
+  console.log(
+    `| ${head.join(" | ")} |\n|${"---|".repeat(head.length)}\n${rows.map((row) => `| ${row.join(" | ")} |\n`).join("")}`,
+  );
+}
+
+const fixtures = await prepareFixtures();
+if (wants("starts"))
+  printTable(
+    ["CGI program", "ms"],
+    measureStarts(fixtures, Number(flags.rounds ?? 10)).map(({ peer, milliseconds }) => [
+      peer,
+      milliseconds.toFixed(1),
+    ]),
+  );
+if (wants("workers")) {
+  const options = {
+    rounds: Number(flags.rounds ?? 5),
+    seconds: 2,
+    workloads: flags.workload ?? WORKLOADS,
+    only: flags.only,
+  };
+  const { results, workerMegabytes } = await measureWorkers(fixtures, options);
+  printTable(
+    ["workload", "application", "µs of CPU", "requests a second", "p99, ms"],
+    results.map(({ workload, peer, cpu, rate, p99 }) => [
+      workload,
+      peer,
+      cpu.toFixed(0),
+      Math.round(rate / 100) * 100,
+      p99.toFixed(1),
+    ]),
+  );
+  console.log(`The worker afterwards: ${workerMegabytes} MB resident.\n`);
+  if (Object.keys(flags).length === 0) fs.writeFileSync(path.join(ROOT, "docs/performance.svg"), drawChart(results));
+}
+if (wants("scaling"))
+  printTable(
+    ["ten times the", "takes"],
+    (await measureScaling(fixtures)).map(({ subject, ratio }) => [subject, `${ratio.toFixed(1)}×`]),
+  );
+process.exit();
