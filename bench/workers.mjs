@@ -94,6 +94,7 @@ function measure({ child, port }, workload, seconds) {
     { encoding: "utf8" },
   );
   if (/Non-2xx|Socket errors/.test(report)) throw new Error(report);
+  if (cpuTicks(child.pid) === before) throw new Error("The requests did not reach the application");
   const [requests, duration, p99] = /totals\s+(.*)/.exec(report)[1].split(/\s+/).map(Number);
   return {
     cpu: ((cpuTicks(child.pid) - before) * MICROSECONDS_PER_TICK) / requests,
@@ -105,7 +106,10 @@ function measure({ child, port }, workload, seconds) {
 export async function measureWorkers(fixtures, { rounds, seconds, workloads, only }) {
   const peers = [];
   for (const [name, launch] of Object.entries(applications(fixtures)).filter(([each]) => !only || each === only)) {
-    const [socket, port] = [path.join(scratch, `${name}.sock`), await freePort()];
+    const socket = path.join(scratch, `${name}.sock`);
+    // nginx binds them only later, so the system may offer one twice.
+    let port = await freePort();
+    while (peers.some((peer) => peer.port === port)) port = await freePort();
     const [child, config] = await launch(socket, port);
     await until(
       () => accepts(socket),
