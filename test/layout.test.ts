@@ -27,7 +27,7 @@ const MANUAL = [
 
 it("has imports that point one way", () => {
   const layerOf = (file) => LAYERS.findIndex((folders) => folders.includes(file.split("/")[0]));
-  const files = fs.readdirSync(path.join(ROOT, "src"), { recursive: true }).filter((file) => /\/.*ts$/.test(file));
+  const files = fs.readdirSync(path.join(ROOT, "src"), { recursive: true }).filter((file) => /\/.*\.c?ts$/.test(file));
   const upward = files.flatMap((file) =>
     Array.from(read(`src/${file}`).matchAll(/(?:from |import\()"(\.\.\/.*?)"/g), ([, target]) =>
       path.join(file, "..", target),
