@@ -22,6 +22,7 @@ const code = (
     .get("/drip", async ({ res }) => { for (let n = 0; n < 15; n++) await res.write(await sleep(100, ".")); })
     .get("/body", async ({ req, res }) => res.print((await req.text()).length))
     .get("/spin", () => { fs.writeSync(2, "spinning"); for (;;); })
+    .get("/large", ({ res }) => res.write(Buffer.alloc(6e6)))
     .get("/hoard", () => void hoard.push(Buffer.alloc(200e6, 1)))
     .get("/throw/:text", ({ params }) => { throw new Error(params.text); });`;
 
@@ -79,6 +80,30 @@ describe("the supervisor", () => {
     await expect.poll(server.pid).not.toBe(first);
     expect((await slow).text).toBe("v1 awake");
     await expect.poll(() => isRunning(first)).toBe(false);
+  });
+
+  it("replaces a worker that gets SIGTERM, but only once another can start", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished);
+    const first = await server.pid();
+    server.write("broken", "");
+    process.kill(first, "SIGTERM");
+    await server.logs("keeps serving");
+    expect(await server.pid()).toBe(first);
+    fs.rmSync(`/proc/${first}/cwd/broken`);
+    await expect.poll(server.pid).not.toBe(first);
+  });
+
+  it("refuses a reload to another protocol, and outlives the reader of its log", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished);
+    server.write("config.json", '{ "service": { "api": "http", "log_format": "json" } }');
+    server.child.kill("SIGHUP");
+    await server.logs(/^postern: error: .*needs a restart/m);
+    server.child.stderr.destroy();
+    server.write("config.json", '{ "word": "!" }');
+    server.child.kill("SIGHUP");
+    await expect.poll(async () => (await server.ask()).text).toMatch(/^v1! /);
+    await sleep(300);
+    expect((await server.ask()).status).toBe(200);
   });
 
   it("reloads code and configuration, and keeps the old when the new is broken", async ({ onTestFinished }) => {
@@ -191,6 +216,14 @@ describe("limits", () => {
       { text: "15" },
     ]);
     expect(server.log).toContain("signal: The request made no progress");
+  });
+
+  it("does not cut one large write to a slow reader", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished, { limits: { timeout: 1 } });
+    const { socket, responses } = server.begin("/large");
+    socket.on("data", () => setTimeout(() => socket.resume(), 25, socket.pause()));
+    await once(socket, "close");
+    expect(responses()[0].text).toHaveLength(6e6);
   });
 
   it("answers 503 past the requests in flight, and recovers", async ({ onTestFinished }) => {

@@ -1,6 +1,7 @@
 import type { Exchange, Head } from "../http/exchange.js";
 import { HttpError } from "../http/http-error.js";
 import { reasonPhrase } from "../http/status.js";
+import { wholePath } from "../http/target.js";
 import { decodeUtf8 } from "../text/bytes.js";
 import { Context } from "./context.js";
 import { prepareErrorPage } from "./failure.js";
@@ -14,7 +15,8 @@ const PLAIN_TEXT = [
 
 /** Every transport enters here. It answers exactly once and never throws. */
 export function respond(site: Site, locate: Locator, exchange: Exchange): void {
-  if (site.inFlight < site.limits.requests) {
+  // The metrics are wanted most during an overload.
+  if (site.inFlight < site.limits.requests || wholePath(exchange.variables) === site.monitor?.path) {
     new Answer(site, exchange, locate(site, exchange.variables)).start();
     return;
   }

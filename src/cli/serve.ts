@@ -44,8 +44,15 @@ export async function run(args: string[]): Promise<undefined> {
   const folder = path.resolve(flags.positionals[0] ?? ".");
   const build = (): Promise<Version> => buildVersion(new SiteFolder(folder, flags.get("config")), overrides);
 
+  // Neither an early SIGHUP nor the end of the log's reader may end the server.
+  let isReloadWanted = false;
+  process.on("SIGHUP", () => {
+    isReloadWanted = true;
+  });
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
   const first = await build();
   const { service } = first.config;
+  setLogFormat(service.log_format);
   const isHttp = service.api === "http";
   const address = chosen ?? configuredAddress(service, folder) ?? parseAddress(isHttp ? "8080" : "9000");
   const socket = await openSharedSocket(address, { mode: service.socket_mode, group: service.socket_group });
@@ -56,7 +63,9 @@ export async function run(args: string[]): Promise<undefined> {
   };
   process.on("SIGTERM", stop).on("SIGINT", stop);
   const started = supervisor.start(first);
-  process.on("SIGHUP", () => supervisor.reload(() => started.then(build)));
+  const reload = (): void => supervisor.reload(() => started.then(build));
+  process.on("SIGHUP", reload);
+  if (isReloadWanted) reload();
   const home = await started;
   const place =
     isHttp && "port" in address
@@ -87,7 +96,6 @@ async function buildVersion(folder: SiteFolder, overrides: Partial<Config["servi
   const written = site.configFile.resolve(process.env);
   const config = { ...written, service: { ...written.service, ...overrides } };
   const { api, engine, workers, log_format: logFormat } = config.service;
-  setLogFormat(logFormat);
   if (workers > 1 && config.store === "memory") throw site.configFile.error(["store"], MEMORY_IS_NOT_SHARED);
   // The bundler is a process of its own, which would only hold memory until the next reload.
   const { code } = await bundleSite(site, folder.controllers).finally(stopBundler);

@@ -3,6 +3,8 @@ import { clientGone, type Exchange, type Head } from "./exchange.js";
 import type { HttpRequest } from "./request.js";
 import { forbidsBody } from "./status.js";
 
+const LARGEST_PIECE = 256 * 1024;
+
 type Chunk = string | Buffer | Promise<Buffer>;
 
 /** A response that leaves in pieces. Writes go out in the order of the calls, awaited or not. */
@@ -59,7 +61,11 @@ export class ResponseStream {
     this.#length += bytes.length;
     if (this.#length > (this.#declaredLength ?? this.#length)) throw this.#wrongLength();
     if (!this.started) this.#start();
-    if (bytes.length > 0 && !this.#closed && !forbidsBody(this.#head.status)) await this.#exchange.write(bytes);
+    // In pieces, so that a slow reader of one large write is seen to make progress.
+    for (let at = 0; at < bytes.length && !this.#closed && !forbidsBody(this.#head.status); at += LARGEST_PIECE) {
+      this.#request.deadline?.refresh();
+      await this.#exchange.write(bytes.subarray(at, at + LARGEST_PIECE));
+    }
     this.#request.deadline?.refresh();
     // With a fast reader no write ever waits, and a loop of them would starve every other request.
     await new Promise(setImmediate);

@@ -22,5 +22,5 @@ export type Order =
 
 export type Report =
   | { readonly type: "loaded"; readonly home: string }
-  | { readonly type: "listening" | "wantsMetrics" }
+  | { readonly type: "listening" | "wantsMetrics" | "terminated" }
   | { readonly type: "sample"; readonly sample: Sample };

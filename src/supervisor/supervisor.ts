@@ -1,5 +1,5 @@
 import type { Config } from "../config/config.js";
-import { logError, logInfo, logWarning } from "../log/log.js";
+import { logError, logInfo, logWarning, setLogFormat } from "../log/log.js";
 import { messageOf, UserError } from "../text/user-error.js";
 import { HEARTBEAT_MS, type Release } from "./messages.js";
 import { addCounts, formatMetrics, noCounts } from "./metrics.js";
@@ -49,6 +49,7 @@ export class Supervisor {
       if (fresh.some((worker) => !this.#workers.has(worker)))
         throw new Error("a worker ended as soon as it had started");
       this.#version = version;
+      setLogFormat(version.release.logFormat);
       this.#deaths = 0;
       for (const old of this.#workers)
         if (!fresh.includes(old) && old.state !== "leaving") void old.retire(LONGEST_RETIREMENT_MS);
@@ -68,6 +69,8 @@ export class Supervisor {
       try {
         const version = await build();
         if (this.#isStopping) return;
+        if (version.config.service.api !== this.#version?.config.service.api)
+          throw new UserError("a change of service.api needs a restart");
         await this.start(version);
         this.#events.reload++;
         logInfo("reloaded");
@@ -128,24 +131,31 @@ export class Supervisor {
         logWarning(`worker ${worker.pid} has been stuck for ${limits.timeout} s (limits.timeout); killing it`);
         this.#events.stuck++;
         worker.kill();
-      } else if ((worker.sample?.residentBytes ?? 0) > service.max_memory) void this.#recycle(worker);
+      } else if (worker.wasTerminated) void this.#recycle(worker, "got SIGTERM");
+      else if ((worker.sample?.residentBytes ?? 0) > service.max_memory)
+        void this.#recycle(worker, "is past service.max_memory");
     }
   }
 
   /** One at a time, and the new worker first. */
-  async #recycle(worker: WorkerProcess): Promise<void> {
+  async #recycle(worker: WorkerProcess, reason: string): Promise<void> {
     if (this.#isRecycling || worker.state !== "serving" || worker.ageInTicks < YOUNGEST_TO_RECYCLE) return;
     this.#isRecycling = true;
-    logInfo(`worker ${worker.pid} holds ${worker.sample?.residentBytes} bytes, past service.max_memory; replacing it`);
+    logInfo(`worker ${worker.pid} ${reason}; replacing it`);
     // If it dies meanwhile, its replacement is already on the way.
     worker.state = "leaving";
     try {
       await this.#add(worker.release);
       this.#events.recycled++;
+      void worker.retire(LONGEST_RETIREMENT_MS);
     } catch (error) {
-      this.#replace(worker.release, messageOf(error));
+      if (!this.#workers.has(worker)) this.#replace(worker.release, messageOf(error));
+      else if (!this.#isCurrent(worker.release)) void worker.retire(LONGEST_RETIREMENT_MS);
+      else {
+        logWarning(`${messageOf(error)}; worker ${worker.pid} keeps serving`);
+        Object.assign(worker, { state: "serving", ageInTicks: 0 });
+      }
     }
-    void worker.retire(LONGEST_RETIREMENT_MS);
     this.#isRecycling = false;
   }
 

@@ -1,4 +1,5 @@
 // The program that the supervisor starts for each worker. It gets the site built, so it loads no compiler.
+import { existsSync } from "node:fs";
 import { runBundle } from "../app/run-bundle.js";
 import { type Monitor, Site } from "../app/site.js";
 import { logError, setLogFormat } from "../log/log.js";
@@ -43,6 +44,8 @@ function monitorAt(path: string): Monitor {
 
 async function load({ code, root, transport, workers, logFormat }: Release): Promise<void> {
   setLogFormat(logFormat);
+  // As for a CGI program. The folder of an old release may be gone, and its code still runs.
+  if (existsSync(root)) process.chdir(root);
   // With nothing else to wait for, a site that never finishes loading then ends the process.
   process.channel?.unref();
   const site = new Site(await runBundle(code, root, { isOneOfMany: workers > 1 }));
@@ -86,6 +89,6 @@ divertStdout();
 process.on("message", (order: Order) => obey(order).catch(giveUp));
 process.on("disconnect", () => process.exit(1));
 process.on("beforeExit", () => giveUp(new Error("the site awaits a promise that never settles")));
-process.on("SIGTERM", () => drain().catch(giveUp));
+process.on("SIGTERM", () => report({ type: "terminated" }));
 // A terminal sends these to the whole group. The supervisor decides what follows.
 for (const signal of ["SIGINT", "SIGHUP"]) process.on(signal, () => {});

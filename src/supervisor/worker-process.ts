@@ -30,15 +30,15 @@ export class WorkerProcess {
   /** The supervisor's ticks since the last sample, and since it began to serve. */
   silentTicks = 0;
   ageInTicks = 0;
+  /** Whether someone else has sent it SIGTERM. */
+  wasTerminated = false;
   readonly #child: ChildProcess;
   readonly #expected: { type: Report["type"]; resolve(report: Report): void }[] = [];
 
   constructor(release: Release, listeningFd: number, onWantsMetrics: (worker: WorkerProcess) => void) {
     const [command = "", ...args] = launchCommand();
     this.release = release;
-    // The site's folder, as for a CGI program.
     this.#child = spawn(command, args, {
-      cwd: release.root,
       stdio: ["ignore", "inherit", "inherit", listeningFd, "ipc"],
     });
     this.exited = new Promise((resolve) => {
@@ -47,6 +47,7 @@ export class WorkerProcess {
     });
     this.#child.on("message", (report: Report) => {
       if (report.type === "sample") Object.assign(this, { sample: report.sample, silentTicks: 0 });
+      else if (report.type === "terminated") this.wasTerminated = true;
       else if (report.type === "wantsMetrics") onWantsMetrics(this);
       const index = this.#expected.findIndex(({ type }) => type === report.type);
       if (index >= 0) this.#expected.splice(index, 1)[0]?.resolve(report);

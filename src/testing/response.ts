@@ -4,7 +4,7 @@ import { encodeUtf8 } from "../text/bytes.js";
 /** A whole response. */
 export class TestResponse {
   readonly status: number;
-  readonly headers = new Headers();
+  readonly headers: Headers = new Headers();
 
   /** @internal */
   constructor(
