@@ -286,8 +286,13 @@ for (const { title, needs, dialect, id, blob, moment, launch, inMemory } of DATA
         const loop = async () => {
           for await (const _row of db.query("SELECT name FROM pets")) await names();
         };
-        const writing = db.transaction(async (tx) => [await add(tx, "a"), await sleep(100)]);
-        await Promise.all([writing, sleep(20).then(() => db.script("INSERT INTO pets (name) VALUES ('b')"))]);
+        let script;
+        await db.transaction(async (tx) => {
+          await add(tx, "a");
+          script = db.script("INSERT INTO pets (name) VALUES ('b')");
+          await sleep(100);
+        });
+        await script;
         await Promise.all(Array.from({ length: 8 }, loop));
         expect(await names()).toEqual(["a", "b"]);
       });
