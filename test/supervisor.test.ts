@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import fs from "node:fs";
+import net from "node:net";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
@@ -178,6 +179,31 @@ describe("the supervisor", () => {
     ).toEqual([]);
   });
 
+  it.for(["/status", "/état"])("gives metrics at %s during an overload", async (target, { onTestFinished }) => {
+    const config = { service: { status_path: `/probe${target}` }, limits: { requests: 1 } };
+    const server = await serving(onTestFinished, config);
+    server.begin("/sleep/5000");
+    await server.logs("sleeping");
+    expect((await server.ask()).status).toBe(503);
+    expect((await server.ask(target)).text).toContain('postern_requests_total{status="503"} 1');
+  });
+
+  it("keeps a SIGHUP that comes while it starts", async ({ onTestFinished }) => {
+    const hangUp = `if (!fs.existsSync("sent")) { fs.writeFileSync("sent", ""); process.kill(process.ppid, "SIGHUP"); }`;
+    const server = await startWorker(folderWith({ "probe.ts": code("v1") + hangUp }));
+    onTestFinished(server.stop);
+    await expect.poll(() => server.log).toContain("reloaded");
+  });
+
+  it("replaces a worker whose release folder is gone", async ({ onTestFinished }) => {
+    const server = await serving(onTestFinished);
+    const first = await server.pid();
+    fs.rmSync(fs.readlinkSync(`/proc/${first}/cwd`), { recursive: true });
+    process.kill(first, "SIGKILL");
+    await server.logs("starting another");
+    expect((await server.ask()).text).toMatch(new RegExp(`^v1 (?!${first}$)`));
+  });
+
   it("logs JSON lines that a visitor cannot break", async ({ onTestFinished }) => {
     const server = await serving(onTestFinished, {}, ["--log-format", "json"]);
     await server.ask('/throw/a"}\n{"level":"forged');
@@ -248,6 +274,32 @@ describe("limits", () => {
 });
 
 describe("the socket", () => {
+  it("answers the very first connection that it takes", async ({ onTestFinished }) => {
+    const port = await freePort();
+    const site = folderWith({ "probe.ts": code("v1") });
+    onTestFinished(start(process.execPath, [CLI, "serve", site, "--listen", String(port)]).stop);
+    let connection;
+    for (const deadline = Date.now() + 30_000; !connection && Date.now() < deadline; ) {
+      const attempt = connect({ host: "127.0.0.1", port });
+      const isOpen = await once(attempt.socket, "connect").catch(() => false);
+      // Linux can connect a socket to itself, when it picks this very port for the other end.
+      if (isOpen && attempt.socket.localPort !== port) connection = attempt;
+      else attempt.socket.destroy();
+    }
+    connection.socket.write(request(1, "/"));
+    expect(await connection.waitFor(1)).toMatchObject([{ status: 200 }]);
+  });
+
+  it("names the cause when its port is taken, or its address is not this machine's", async ({ onTestFinished }) => {
+    const other = net.createServer().listen(0, "127.0.0.1");
+    await once(other, "listening");
+    onTestFinished(() => void other.close());
+    const site = folderWith({ "probe.ts": code("v1") });
+    const failure = async (address) => (await postern(["serve", site, "--listen", address])).stderr;
+    expect(await failure(String(other.address().port))).toContain("another process listens there");
+    expect(await failure("192.0.2.1:9000")).toContain("this machine has no such address");
+  });
+
   it("gets its group", async ({ onTestFinished }) => {
     const gid = process.getuid() === 0 ? 65_534 : process.getgid();
     expect(fs.statSync((await serving(onTestFinished, {}, ["--socket-group", String(gid)])).socket).gid).toBe(gid);

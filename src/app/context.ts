@@ -5,6 +5,7 @@ import { HttpRequest } from "../http/request.js";
 import { HttpResponse } from "../http/response.js";
 import type { ContentArguments } from "../http/views.js";
 import type { Json } from "../json/json.js";
+import { RequestSession } from "../session/request-session.js";
 import type { Session } from "../session/session.js";
 import type { Database } from "../sql/database.js";
 import { type UrlBuilder, urlBuilder } from "./links.js";
@@ -29,9 +30,7 @@ export class Context<Params = AnyParams> {
   #scope: Scope | undefined;
   #locals: Locals | undefined;
   #cache: Cache | undefined;
-  #session: Promise<Session> | undefined;
-  #loaded: Session | undefined;
-  #savedEarly: Promise<void> | undefined;
+  #session: RequestSession | undefined;
 
   /** @internal */
   constructor(site: Site, exchange: Exchange, destination: Destination) {
@@ -75,8 +74,8 @@ export class Context<Params = AnyParams> {
   /** Loads the visitor's session. A page that has called this is never cached. */
   get session(): () => Promise<Session> {
     return () => {
-      this.#session ??= this.#loadSession();
-      return this.#session;
+      if (!this.#session?.isPending) this.#session = new RequestSession(this.#loadSession(), this.res);
+      return this.#session.loading;
     };
   }
 
@@ -97,17 +96,14 @@ export class Context<Params = AnyParams> {
 
   /** @internal Saves what the controller has left to be saved. A request that used neither needs no promise. */
   commit(): Promise<void> | undefined {
-    if (!this.#session) return this.#cache?.finish(false);
+    if (!this.#session?.isPending) return this.#cache?.finish(false);
     this.#cache?.finish(true);
-    return this.#saveSession(this.#session);
+    return this.#session.saveAtEnd();
   }
 
-  /** @internal A stream's head leaves early, and a cookie in it must name a session that exists by then. */
+  /** @internal */
   beforeStream(): Promise<void> | undefined {
-    if (!this.#session) return undefined;
-    this.#loaded?.keepPrivate();
-    this.#savedEarly = this.#loaded?.save();
-    return this.#savedEarly;
+    return this.#session?.isPending ? this.#session.saveBeforeStream() : undefined;
   }
 
   /** @internal Drops the page that was to be cached, and unless `keepsSession`, the session's changes. */
@@ -123,24 +119,10 @@ export class Context<Params = AnyParams> {
     this.isOver = true;
   }
 
-  async #saveSession(loading: Promise<Session>): Promise<void> {
-    // A view that is still at work may change the session, or fail.
-    await this.res.page.settle();
-    this.#session = undefined;
-    // A failure to load it was the controller's to handle.
-    const session = await loading.catch(() => undefined);
-    if (!this.res.isStarted) session?.keepPrivate();
-    await (this.#savedEarly?.then(
-      () => session?.save(),
-      () => {},
-    ) ?? session?.save());
-  }
-
   async #loadSession(): Promise<Session> {
     const { resources, config } = this.site;
     const [{ Session }, store] = await Promise.all([import("../session/session.js"), resources.store()]);
-    this.#loaded = await Session.load({ store, config, res: this.res }, this.req);
-    return this.#loaded;
+    return Session.load({ store, config, res: this.res }, this.req);
   }
 
   /** @internal Names in `url()` are relative to the app whose code is running. */

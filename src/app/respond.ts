@@ -1,12 +1,11 @@
 import type { Exchange, Head } from "../http/exchange.js";
 import { HttpError } from "../http/http-error.js";
 import { reasonPhrase } from "../http/status.js";
-import { wholePath } from "../http/target.js";
 import { decodeUtf8 } from "../text/bytes.js";
 import { Context } from "./context.js";
 import { prepareErrorPage } from "./failure.js";
 import type { Destination, Locator } from "./locate.js";
-import type { Site } from "./site.js";
+import type { Monitor, Site } from "./site.js";
 
 const PLAIN_TEXT = [
   ["Content-Type", "text/plain; charset=utf-8"],
@@ -15,9 +14,10 @@ const PLAIN_TEXT = [
 
 /** Every transport enters here. It answers exactly once and never throws. */
 export function respond(site: Site, locate: Locator, exchange: Exchange): void {
+  const destination = locate(site, exchange.variables);
   // The metrics are wanted most during an overload.
-  if (site.inFlight < site.limits.requests || wholePath(exchange.variables) === site.monitor?.path) {
-    new Answer(site, exchange, locate(site, exchange.variables)).start();
+  if (site.inFlight < site.limits.requests || monitorAt(site, destination)) {
+    new Answer(site, exchange, destination).start();
     return;
   }
   refuse(
@@ -25,6 +25,10 @@ export function respond(site: Site, locate: Locator, exchange: Exchange): void {
     new HttpError(503, `The worker is at its limit of ${site.limits.requests} requests (limits.requests)`),
   );
   site.monitor?.observe(503, 0);
+}
+
+function monitorAt({ monitor }: Site, { base, rest }: Destination): Monitor | undefined {
+  return monitor && base + rest === monitor.path ? monitor : undefined;
 }
 
 /** Answers a request that cannot reach a controller. */
@@ -63,10 +67,9 @@ class Answer {
   }
 
   #run(): unknown {
-    const { monitor } = this.#site;
+    const monitor = monitorAt(this.#site, this.#destination);
     const { controller } = this.#destination;
-    const { req, res } = this.#context;
-    if (monitor && req.base + req.path === monitor.path) return monitor.report(res);
+    if (monitor) return monitor.report(this.#context.res);
     if (!controller) throw new HttpError(404);
     return controller.handle(this.#context);
   }

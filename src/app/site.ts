@@ -25,7 +25,7 @@ export interface SiteModules {
 
 /** Counts requests, and answers the status path. */
 export interface Monitor {
-  readonly path: string;
+  readonly path: ByteString;
   observe(status: number, milliseconds: number): void;
   report(res: HttpResponse): Promise<void>;
 }

@@ -6,7 +6,7 @@ import { SiteFolder } from "../build/site-folder.js";
 import { type Config, resolveConfig } from "../config/config.js";
 import { ConfigError } from "../config/rules.js";
 import { setLogFormat } from "../log/log.js";
-import { configuredAddress, parseAddress } from "../server/address.js";
+import { configuredAddress, parseAddress, tcpAddress } from "../server/address.js";
 import { MEMORY_IS_NOT_SHARED } from "../store/open.js";
 import { activatedAddress, openSharedSocket } from "../supervisor/shared-socket.js";
 import { Supervisor, type Version } from "../supervisor/supervisor.js";
@@ -54,7 +54,7 @@ export async function run(args: string[]): Promise<undefined> {
   const { service } = first.config;
   setLogFormat(service.log_format);
   const isHttp = service.api === "http";
-  const address = chosen ?? configuredAddress(service, folder) ?? parseAddress(isHttp ? "8080" : "9000");
+  const address = chosen ?? configuredAddress(service, folder) ?? tcpAddress(service);
   const socket = await openSharedSocket(address, { mode: service.socket_mode, group: service.socket_group });
   const supervisor = new Supervisor(socket.fd);
   const stop = (): void => {

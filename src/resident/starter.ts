@@ -1,9 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
-import net from "node:net";
 import path from "node:path";
 import type { Resources } from "../app/resources.js";
+import { probeSocket } from "../server/probe.js";
 
 const START_LIMIT_MS = 30_000;
 const LARGEST_LOG = 10 * 2 ** 20;
@@ -32,13 +32,7 @@ export async function ensureWorker(file: string, socket: string, resources: Reso
 }
 
 async function isLive(socket: string): Promise<boolean> {
-  const probe = net.connect(socket);
-  return once(probe, "connect")
-    .then(
-      () => true,
-      () => false,
-    )
-    .finally(() => probe.destroy());
+  return (await probeSocket(socket)) === "live";
 }
 
 /** A link holds its owner's process id from the first instant, which a file that is written would not. */

@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import fs from "node:fs";
-import net from "node:net";
+import type net from "node:net";
 import path from "node:path";
 import type { Config } from "../config/config.js";
 import { codeOf, messageOf, UserError } from "../text/user-error.js";
+import { probeSocket } from "./probe.js";
 
 /** A Unix socket, a TCP port, or a listening socket that the process was started with. */
 export type Address =
@@ -36,9 +37,14 @@ export function parseAddress(text: string): Address {
 }
 
 /** The address in a site's `service` section, if it has one. A socket's path is from the site's folder. */
-export function configuredAddress({ socket, ip, port, api }: Config["service"], root: string): Address | undefined {
+export function configuredAddress(service: Config["service"], root: string): Address | undefined {
+  const { socket, ip, port } = service;
   if (socket !== undefined) return { path: path.resolve(root, socket) };
-  if (ip === undefined && port === undefined) return undefined;
+  return ip === undefined && port === undefined ? undefined : tcpAddress(service);
+}
+
+/** The `ip` and `port` of a `service` section, or their defaults. */
+export function tcpAddress({ ip, port, api }: Config["service"]): Address {
   return { host: ip ?? "127.0.0.1", port: port ?? (api === "http" ? 8080 : 9000) };
 }
 
@@ -48,7 +54,7 @@ export async function listen(server: net.Server, address: Address): Promise<stri
   try {
     await once(server.listen(address), "listening");
   } catch (error) {
-    throw cannotListen(describeAddress(address), LISTEN_FAILURES.get(codeOf(error)) ?? messageOf(error));
+    throw listenFailure(address, error);
   }
   const bound = server.address();
   return describeAddress(bound && typeof bound === "object" ? { host: bound.address, port: bound.port } : address);
@@ -60,24 +66,21 @@ export function describeAddress(address: Address): string {
   return `${address.host.includes(":") ? `[${address.host}]` : address.host}:${address.port}`;
 }
 
+export function listenFailure(address: Address, error: unknown): UserError {
+  return cannotListen(describeAddress(address), LISTEN_FAILURES.get(codeOf(error)) ?? messageOf(error));
+}
+
 function cannotListen(address: string, reason: string): UserError {
   return new UserError(`cannot listen on ${address}: ${reason}`);
 }
 
 /** Removes a socket that a dead process left. A live one stays, and listening then fails. */
-async function prepareSocketFile(file: string): Promise<void> {
+export async function prepareSocketFile(file: string): Promise<void> {
   if (Buffer.byteLength(file) > LONGEST_SOCKET_PATH) {
     throw cannotListen(file, `a socket's path is limited to ${LONGEST_SOCKET_PATH} bytes`);
   }
   if (!fs.existsSync(path.dirname(file))) throw cannotListen(file, "its folder does not exist");
   if (!fs.existsSync(file)) return;
   if (!fs.lstatSync(file).isSocket()) throw cannotListen(file, "it exists and is not a socket");
-  const probe = net.connect(file);
-  try {
-    await once(probe, "connect");
-  } catch (error) {
-    if (codeOf(error) === "ECONNREFUSED") fs.rmSync(file);
-  } finally {
-    probe.destroy();
-  }
+  if ((await probeSocket(file)) === "stale") fs.rmSync(file);
 }

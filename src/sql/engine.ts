@@ -8,6 +8,10 @@ import type { DatabaseUrl } from "./url.js";
 /** Characters of statement text that are kept in parsed form. */
 const PARSED_TEXT = 2 ** 20;
 
+function parsedQueries(): Lru<string, Query> {
+  return new Lru(PARSED_TEXT, { weigh: (query) => query.text.length + 200 });
+}
+
 const DRIVERS: Readonly<Record<Dialect, () => Promise<{ createDriver(url: DatabaseUrl, host: SqlHost): Driver }>>> = {
   sqlite: () => import("./drivers/sqlite.js"),
   postgres: () => import("./drivers/postgres.js"),
@@ -20,8 +24,8 @@ export class Engine {
   readonly timeoutMs: number;
   readonly #url: DatabaseUrl;
   readonly #host: SqlHost;
-  readonly #texts = new Lru<string, Query>(PARSED_TEXT, { weigh: (query) => query.text.length + 200 });
-  readonly #fragments = new Lru<string, Query>(PARSED_TEXT, { weigh: (query) => query.text.length + 200 });
+  readonly #texts = parsedQueries();
+  readonly #fragments = parsedQueries();
   #driver: Driver | undefined;
 
   constructor(url: DatabaseUrl, host: SqlHost) {

@@ -1,8 +1,9 @@
 import { execFileSync } from "node:child_process";
-import { once } from "node:events";
+import { lookup } from "node:dns/promises";
 import fs from "node:fs";
 import net from "node:net";
-import { type Address, describeAddress, listen } from "../server/address.js";
+import { getSystemErrorName } from "node:util";
+import { type Address, describeAddress, listenFailure, prepareSocketFile } from "../server/address.js";
 import { messageOf, UserError } from "../text/user-error.js";
 
 export interface SharedSocket {
@@ -18,7 +19,14 @@ export interface Ownership {
   readonly group: string | undefined;
 }
 
-type Bind = (address: string, port: number, family: number) => number | { readonly fd: number; close(): void };
+interface Handle {
+  readonly fd: number;
+  /** TCP only. Gives an error's number, or fills in the address. */
+  getsockname(address: Partial<net.AddressInfo>): number;
+  close(): void;
+}
+
+type Bind = (address: string, port: number, family: number) => number | Handle;
 
 /** The socket that systemd has opened for this process, if any. */
 export function activatedAddress(): Address | undefined {
@@ -34,16 +42,10 @@ export async function openSharedSocket(address: Address, { mode, group }: Owners
     if (!isSocket(address.fd)) throw new UserError(`cannot listen on descriptor ${address.fd}: it is not a socket`);
     return { fd: address.fd, description: describeAddress(address), close() {} };
   }
-  // An ordinary server first: it finds every reason why the address is unusable, and resolves a name and port 0.
-  const trial = net.createServer((socket) => socket.destroy());
-  const description = await listen(trial, address);
-  const bound = trial.address() as string | net.AddressInfo;
-  await once(trial.close(), "close");
-  // The function behind node:cluster's shared sockets. Workers call listen() on the result.
-  const bind = (net as unknown as { _createServerHandle: Bind })._createServerHandle;
-  const handle =
-    typeof bound === "string" ? bind(bound, -1, -1) : bind(bound.address, bound.port, bound.family === "IPv6" ? 6 : 4);
-  if (typeof handle === "number") throw new UserError(`cannot listen on ${description}: error ${handle}`);
+  if ("path" in address) await prepareSocketFile(address.path);
+  const { handle, bound } = await bindWithoutListening(address).catch((error: unknown) => {
+    throw listenFailure(address, error);
+  });
   let isOpen = true;
   // Closing also removes a socket's file.
   const close = (): void => {
@@ -52,7 +54,27 @@ export async function openSharedSocket(address: Address, { mode, group }: Owners
   };
   process.on("exit", close);
   if ("path" in address) setOwnership(address.path, mode, group);
-  return { fd: handle.fd, description, close };
+  return { fd: handle.fd, description: describeAddress(bound), close };
+}
+
+async function bindWithoutListening(
+  address: Exclude<Address, { fd: number }>,
+): Promise<{ handle: Handle; bound: Address }> {
+  // The function behind node:cluster's shared sockets. Workers call listen() on the result.
+  const bind = (net as unknown as { _createServerHandle: Bind })._createServerHandle;
+  if ("path" in address) return { handle: orThrow(bind(address.path, -1, -1)), bound: address };
+  const { address: host, family } = await lookup(address.host);
+  const handle = orThrow(bind(host, address.port, family));
+  // This resolves port 0, and is where libuv tells of a port in use.
+  const name: Partial<net.AddressInfo> = {};
+  orThrow(handle.getsockname(name) || handle);
+  return { handle, bound: { host, port: name.port ?? address.port } };
+}
+
+function orThrow(result: number | Handle): Handle {
+  if (typeof result !== "number") return result;
+  const code = getSystemErrorName(result);
+  throw Object.assign(new Error(code), { code });
 }
 
 function isSocket(fd: number): boolean {

@@ -6,6 +6,7 @@ import { logError, setLogFormat } from "../log/log.js";
 import type { Worker } from "../server/listening.js";
 import { assumeProduction, divertStdout, onStrayError } from "../server/process.js";
 import { createWorker } from "../server/worker.js";
+import { encodeUtf8 } from "../text/bytes.js";
 import { HEARTBEAT_MS, LISTENING_FD, type Order, type Release, type Report } from "./messages.js";
 import { count, noCounts } from "./metrics.js";
 
@@ -30,7 +31,7 @@ function sendSample(then?: () => void): void {
 
 function monitorAt(path: string): Monitor {
   return {
-    path,
+    path: encodeUtf8(path),
     observe: (status, milliseconds) => count(counts, status, milliseconds / 1000),
     async report(res) {
       res.setHeader("Content-Type", "text/plain; version=0.0.4; charset=utf-8");
