@@ -61,7 +61,7 @@ describe("postern build", () => {
     });
     const out = await build(site);
     fs.rmSync(site, { recursive: true });
-    expect(fs.readdirSync(out)).toEqual(["index.cgi", "plain.cgi"]);
+    expect(fs.readdirSync(out)).toEqual(["_postern", "index.cgi", "plain.cgi"]);
     expect(await runCgi(path.join(out, "index.cgi"))).toMatch(/\r\n\r\n&lt;b&gt;$/);
     expect(fs.readFileSync(path.join(out, "index.cgi"), "utf8")).not.toMatch(
       /class Lexer|Lexer = class|dist\/compiler\//,

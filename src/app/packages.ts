@@ -1,11 +1,11 @@
-import { createRequire } from "node:module";
 import path from "node:path";
+import { loadModuleApi } from "../text/load-module-api.cjs";
 
-/** Where `postern build` puts the drivers that executables need, beside them. */
-export const DRIVERS_FOLDER = "_postern";
+/** Where `postern build` puts drivers, bytecode and resident workers, beside the executables. */
+export const SUPPORT_FOLDER = "_postern";
 
 export function driverFile(name: string): string {
-  return `${DRIVERS_FOLDER}/${name.replace(/\W+/g, "-")}.cjs`;
+  return `${SUPPORT_FOLDER}/${name.replace(/\W+/g, "-")}.cjs`;
 }
 
 /** The file of a package: the site's own, or else that of the Postern at `postern`. */
@@ -13,7 +13,7 @@ export function findPackage(name: string, root: string, postern: string | undefi
   const places = [path.join(root, "site.js"), ...(postern ? [postern] : [])];
   for (const place of places) {
     try {
-      return createRequire(place).resolve(name);
+      return loadModuleApi().createRequire(place).resolve(name);
     } catch {
       // Not there.
     }
@@ -26,6 +26,6 @@ export function packageLoader(root: string, postern: string | undefined): (name:
   return (name) => {
     const file =
       (postern ? undefined : findPackage(`./${driverFile(name)}`, root, undefined)) ?? findPackage(name, root, postern);
-    return file === undefined ? undefined : createRequire(file)(file);
+    return file === undefined ? undefined : loadModuleApi().createRequire(file)(file);
   };
 }

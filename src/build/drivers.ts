@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import * as esbuild from "esbuild";
-import { DRIVERS_FOLDER, driverFile, findPackage } from "../app/packages.js";
+import { driverFile, findPackage, SUPPORT_FOLDER } from "../app/packages.js";
 import { type DriverPackage, missingDriver } from "../sql/packages.js";
 import { UserError } from "../text/user-error.js";
 import type { PreparedSite } from "./prepare.js";
@@ -51,7 +51,7 @@ export async function writeDrivers(drivers: ReadonlyMap<string, string>, out: st
       write: false,
       logLevel: "silent",
     });
-    const folder = path.join(out, DRIVERS_FOLDER);
+    const folder = path.join(out, SUPPORT_FOLDER);
     if (isSqlite) replaceFile(path.join(folder, ADDON), 0o644, (partial) => fs.copyFileSync(addon, partial));
     replaceFile(path.join(out, driverFile(name)), 0o644, (partial) =>
       fs.writeFileSync(partial, outputFiles[0]?.text ?? ""),

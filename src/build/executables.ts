@@ -1,17 +1,19 @@
 import fs from "node:fs";
 import path from "node:path";
 import { SCRIPT_PARAMETERS } from "../app/hosting.js";
-import { DRIVERS_FOLDER } from "../app/packages.js";
+import { SUPPORT_FOLDER } from "../app/packages.js";
 import { controllerName } from "../app/site.js";
 import type { Placement } from "../server/executable.js";
 import { MEMORY_IS_NOT_SHARED } from "../store/open.js";
 import { messageOf, UserError } from "../text/user-error.js";
 import { bundleSite } from "./bundle.js";
+import { compileRuntime, writeBytecode } from "./bytecode.js";
 import { neededDrivers, writeDrivers } from "./drivers.js";
 import { findCgiFcgi, launcherScript } from "./launcher.js";
 import { prepareSite } from "./prepare.js";
 import { replaceFile } from "./replace-file.js";
 import { runtimeCode } from "./runtime-code.js";
+import { runtimeLoader } from "./runtime-loader.js";
 import type { SiteFolder } from "./site-folder.js";
 import { copyStaticFiles } from "./static-files.js";
 
@@ -38,6 +40,9 @@ export async function buildExecutables(folder: SiteFolder, options: BuildOptions
   const site = prepareSite(folder);
   if (site.configFile.config.store === "memory") throw site.configFile.error(["store"], MEMORY_IS_NOT_SHARED);
   const runtime = await runtimeCode();
+  // It pays only where a process starts for each of many requests.
+  const bytecode = options.inPlace || options.resident ? undefined : await compileRuntime(runtime.source);
+  const loader = runtimeLoader(runtime, bytecode);
   const workers = new Map<string, string>();
   let siteCode = "";
   const scripts = new Map<string, string>();
@@ -46,8 +51,8 @@ export async function buildExecutables(folder: SiteFolder, options: BuildOptions
     let placement: Placement = options.resident ? { posesAs: `../${name}`, isResident: true } : {};
     if (options.inPlace) placement = { posesAs: path.join(site.root, name), postern: import.meta.url };
     const start = `postern.runExecutable(__filename, require, ${JSON.stringify(placement)}, function (${SCRIPT_PARAMETERS}) {`;
-    const { code } = await bundleSite(site, [file], `#!${node}\n"use strict";\n${runtime}${start}`, "});");
-    const worker = `${DRIVERS_FOLDER}/${name}.cjs`;
+    const { code } = await bundleSite(site, [file], `#!${node}\n"use strict";\n${loader}${start}`, "});");
+    const worker = `${SUPPORT_FOLDER}/${name}.cjs`;
     if (cgiFcgi) workers.set(path.join(out, worker), code);
     scripts.set(path.join(out, name), cgiFcgi ? launcherScript(cgiFcgi, node, worker) : code);
     siteCode += code.slice(code.indexOf(start), code.lastIndexOf("//# sourceMappingURL"));
@@ -57,6 +62,7 @@ export async function buildExecutables(folder: SiteFolder, options: BuildOptions
     fs.mkdirSync(out, { recursive: true });
     ensureCommonJs(out);
     if (!options.inPlace) await Promise.all([copyStaticFiles(site, out), writeDrivers(drivers, path.resolve(out))]);
+    if (bytecode) writeBytecode(bytecode, out);
     for (const [file, code] of workers) replaceFile(file, 0o644, (partial) => fs.writeFileSync(partial, code));
     // The web server is another user, and suEXEC refuses a file that the group can write.
     for (const [file, code] of scripts) replaceFile(file, 0o755, (partial) => fs.writeFileSync(partial, code));

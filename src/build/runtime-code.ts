@@ -1,10 +1,11 @@
+import { createRequire } from "node:module";
 import path from "node:path";
+import { brotliCompressSync } from "node:zlib";
 import * as esbuild from "esbuild";
 import { RUNTIME_FOLDER } from "./package-paths.js";
 
-/** Libraries that few requests need. Together they are larger than all the rest. */
+/** Libraries that few requests need. Unpacked, they would be a third of an executable. */
 const LATE = /^(?:qs|@fastify\/busboy|jsonc-parser|mrmime)$/;
-const NAMESPACE = "late";
 
 const OPTIONS = {
   absWorkingDir: RUNTIME_FOLDER,
@@ -17,30 +18,58 @@ const OPTIONS = {
   write: false,
 } satisfies esbuild.BuildOptions;
 
-/** Code that sets the variable `postern` to the exports of server/executable.js. Its names stay apart from the site's. */
-export async function runtimeCode(): Promise<string> {
+export interface RuntimeCode {
+  /** One line: a function that takes `require`, and gives the exports of server/executable.js. */
+  readonly source: string;
+  /** The licence comments of its libraries. */
+  readonly notices: string;
+}
+
+export async function runtimeCode(): Promise<RuntimeCode> {
   const { outputFiles } = await esbuild.build({
     ...OPTIONS,
     entryPoints: [path.join(RUNTIME_FOLDER, "server/executable.js")],
     format: "iife",
     globalName: "postern",
-    // Names make a stack trace worth reading, and loading Node's modules by import() would start its ESM loader.
+    // Names make a stack trace worth reading.
     minify: false,
     minifyWhitespace: true,
     minifySyntax: true,
-    supported: { "dynamic-import": false },
-    plugins: [{ name: NAMESPACE, setup: storeLateLibraries }],
+    legalComments: "eof",
+    // Loading Node's modules by import() would start its ESM loader, and a template may hold a line break.
+    supported: { "dynamic-import": false, "template-literal": false },
+    plugins: [
+      { name: "late", setup: packLateLibraries },
+      { name: "builtin", setup: requireBuiltins },
+    ],
   });
-  return outputFiles[0]?.text ?? "";
+  const [code, ...notices] = (outputFiles[0]?.text ?? "").split("\n");
+  return { source: `(function (require) {${code}return postern})`, notices: notices.join("\n") };
 }
 
-/** As strings, which Node skips at start-up. As code it would parse them for every request. */
-function storeLateLibraries(build: esbuild.PluginBuild): void {
-  build.onResolve({ filter: LATE }, ({ path: name }) => ({ path: name, namespace: NAMESPACE }));
-  build.onLoad({ filter: /./, namespace: NAMESPACE }, async ({ path: name }) => {
+/** Node takes a millisecond for each 100 KB of a script that it reads, even if it runs none of it. */
+function packLateLibraries(build: esbuild.PluginBuild): void {
+  build.onResolve({ filter: LATE }, ({ path: name }) => ({ path: name, namespace: "late" }));
+  build.onLoad({ filter: /./, namespace: "late" }, async ({ path: name }) => {
     const stdin = { contents: `module.exports = require(${JSON.stringify(name)});`, resolveDir: RUNTIME_FOLDER };
     const { outputFiles } = await esbuild.build({ ...OPTIONS, stdin, format: "cjs" });
-    const code = JSON.stringify(`"use strict";${outputFiles[0]?.text}`);
+    const packed = brotliCompressSync(`"use strict";${outputFiles[0]?.text}`).toString("base64");
+    const code = `require("zlib").brotliDecompressSync(Buffer.from("${packed}", "base64"))`;
     return { contents: `new Function("module", "require", ${code})(module, require);` };
+  });
+}
+
+/** Left to itself, esbuild makes a getter for each export of a built-in module, anew in each file that imports it. */
+function requireBuiltins(build: esbuild.PluginBuild): void {
+  build.onResolve({ filter: /^node:/ }, ({ path: name, kind }) =>
+    kind === "import-statement" ? { path: name, namespace: "builtin" } : undefined,
+  );
+  build.onLoad({ filter: /./, namespace: "builtin" }, ({ path: name }) => {
+    const named = Object.keys(createRequire(import.meta.url)(name)).map(
+      (key) => `export const ${key} = /* @__PURE__ */ pick("${key}");`,
+    );
+    return {
+      contents: `const all = require("${name}"), pick = (key) => all[key]; export default all; ${named.join("")}`,
+    };
   });
 }

@@ -1,4 +1,5 @@
-import { SourceMap } from "node:module";
+import type { SourceMap } from "node:module";
+import { loadModuleApi } from "../text/load-module-api.cjs";
 
 const MAP_MARKER = "//# sourceMappingURL=data:application/json;base64,";
 
@@ -47,7 +48,7 @@ function mapOf(bundle: Bundle): SourceMap | undefined {
     if (!bundle.map) {
       const code = bundle.readCode();
       const encoded = code.slice(code.lastIndexOf(MAP_MARKER) + MAP_MARKER.length);
-      bundle.map = new SourceMap(JSON.parse(Buffer.from(encoded, "base64").toString()));
+      bundle.map = new (loadModuleApi().SourceMap)(JSON.parse(Buffer.from(encoded, "base64").toString()));
     }
     return bundle.map;
   } catch {

@@ -1,11 +1,11 @@
 import { fstatSync, readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import path from "node:path";
 import { type OpenedSite, openSite, type SiteScript } from "../app/hosting.js";
 import { locateInExecutable } from "../app/locate.js";
 import { Site } from "../app/site.js";
 import { logError, setLogFormat } from "../log/log.js";
 import { registerBundle } from "../log/stack.js";
+import { loadModuleApi } from "../text/load-module-api.cjs";
 import { serveCgi } from "./cgi.js";
 import { isCgiEnvironment } from "./cgi-variables.js";
 import { assumeProduction, divertStdout, onStrayError } from "./process.js";
@@ -35,7 +35,7 @@ export async function runExecutable(
   registerBundle(file, () => readFileSync(file, "utf8"));
   const open = async (): Promise<OpenedSite> => {
     const posing = placement.posesAs && path.resolve(path.dirname(file), placement.posesAs);
-    const opened = await openSite(script, posing ?? file, posing ? createRequire(posing) : require, {
+    const opened = await openSite(script, posing ?? file, posing ? loadModuleApi().createRequire(posing) : require, {
       postern: placement.postern,
       isOneOfMany: true,
     });
