@@ -42,15 +42,15 @@ const fixtures = await prepareFixtures();
 if (wants("starts"))
   printTable(
     ["CGI program", "ms"],
-    measureStarts(fixtures, Number(flags.rounds ?? 10)).map(({ peer, milliseconds }) => [
+    measureStarts(fixtures, Number(flags.rounds ?? 100)).map(({ peer, milliseconds }) => [
       peer,
       milliseconds.toFixed(1),
     ]),
   );
 if (wants("workers")) {
   const options = {
-    rounds: Number(flags.rounds ?? 5),
-    seconds: 2,
+    rounds: Number(flags.rounds ?? 11),
+    seconds: 1,
     workloads: flags.workload ?? WORKLOADS,
     only: flags.only,
   };

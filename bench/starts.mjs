@@ -44,10 +44,11 @@ export function measureStarts({ site, php }, rounds) {
 
   const times = Object.keys(programs).map((peer) => ({ peer, list: [] }));
   const report = path.join(scratch, "starts.json");
+  // One run a turn, since the speed of a shared machine drifts within seconds.
   for (let round = 0; round < rounds; round++) {
     execFileSync(
       "hyperfine",
-      ["-N", "--warmup", "2", "--runs", "10", "--export-json", report, ...Object.values(programs).flat()],
+      ["-N", "--warmup", "1", "--runs", "1", "--export-json", report, ...Object.values(programs).flat()],
       { env, stdio: "ignore" },
     );
     for (const [index, result] of JSON.parse(fs.readFileSync(report)).results.entries())

@@ -73,6 +73,18 @@ it("answers 400 when the body breaks off", async () => {
   expect(await connection.waitFor(1)).toMatchObject([{ status: 400, text: expect.stringContaining("broke off") }]);
 });
 
+it.each([
+  ["3", 200, "abc"],
+  ["2", 400, "is longer"],
+  ["4", 400, "ended after 3"],
+  ["x", 400, "not a number"],
+  ["2000000", 413, "limits.body"],
+])("holds a body that came with its variables to the Content-Length %s", async (length, status, text) => {
+  const variables = { CONTENT_LENGTH: length, CONTENT_TYPE: "application/x-www-form-urlencoded" };
+  const connection = sending(request(1, "/form", { body: Buffer.from("abc"), variables }));
+  expect(await connection.waitFor(1)).toMatchObject([{ status, text: expect.stringContaining(text) }]);
+});
+
 it("answers 413 to variables past their limit, and goes on", async () => {
   const connection = sending(request(1, "/", { variables: { HTTP_X_BIG: "x".repeat(2 ** 20) } }));
   connection.socket.write(request(2, "/next"));

@@ -1,22 +1,22 @@
-const SPECIAL = /["&'<>]/;
+const SPECIAL = /["&'<>]/g;
 
 /** Escapes text for an element's content or a quoted attribute. */
 export function escapeHtml(text: string): string {
-  // Most values need nothing, and a regular expression finds that out fastest.
-  const first = text.search(SPECIAL);
-  if (first < 0) return text;
+  // `test` finds the next one faster than a loop over characters, and unlike `replace` it makes no match objects.
+  SPECIAL.lastIndex = 0;
+  if (!SPECIAL.test(text)) return text;
   let escaped = "";
   let copied = 0;
-  for (let at = first; at < text.length; at++) {
-    const entity = entityFor(text.charCodeAt(at));
-    if (entity === undefined) continue;
-    escaped += text.slice(copied, at) + entity;
+  do {
+    const at = SPECIAL.lastIndex - 1;
+    // From the left: joining the two short strings first would copy them.
+    escaped = escaped + text.slice(copied, at) + entityFor(text.charCodeAt(at));
     copied = at + 1;
-  }
+  } while (SPECIAL.test(text));
   return escaped + text.slice(copied);
 }
 
-function entityFor(code: number): string | undefined {
+function entityFor(code: number): string {
   switch (code) {
     case 0x22:
       return "&quot;";
@@ -26,9 +26,7 @@ function entityFor(code: number): string | undefined {
       return "&#39;";
     case 0x3c:
       return "&lt;";
-    case 0x3e:
-      return "&gt;";
     default:
-      return undefined;
+      return "&gt;";
   }
 }

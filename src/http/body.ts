@@ -19,10 +19,11 @@ export class RequestBody {
   readonly #onProgress: () => void;
   readonly #spools: Spool[] = [];
   #released = false;
+  #declared: number | undefined;
   #received = 0;
   #ended = false;
   #taken = false;
-  #whole: Promise<Buffer> | undefined;
+  #whole: Buffer | Promise<Buffer> | undefined;
   #lastRead: Promise<Buffer | undefined> | undefined;
   #setAside: Promise<AsyncIterator<Buffer, undefined>> | undefined;
 
@@ -33,8 +34,8 @@ export class RequestBody {
   }
 
   /** The body in memory. It can be asked for again. */
-  whole(): Promise<Buffer> {
-    this.#whole ??= this.#collect();
+  whole(): Buffer | Promise<Buffer> {
+    this.#whole ??= this.#takeArrived() ?? this.#collect();
     return this.#whole;
   }
 
@@ -73,6 +74,21 @@ export class RequestBody {
     }
   }
 
+  #takeArrived(): Buffer | Promise<Buffer> | undefined {
+    const chunk = this.#taken || this.#setAside ? undefined : this.#exchange.readArrived?.();
+    if (!chunk) return undefined;
+    try {
+      this.#take("body");
+      this.#check(chunk.length, "body");
+      this.#count(chunk);
+      this.#count(undefined);
+      return chunk;
+    } catch (error) {
+      // As on the other path, it fails the same way each time.
+      return Promise.reject(error);
+    }
+  }
+
   async #collect(): Promise<Buffer> {
     this.#take("body");
     const chunks: Buffer[] = [];
@@ -88,7 +104,12 @@ export class RequestBody {
   #take(limit: "body" | "upload"): void {
     if (this.#taken) throw new Error("The request body was already read as a stream, and cannot be read again");
     this.#taken = true;
-    this.#check(declaredLength(this.#exchange.variables) ?? 0, limit);
+    this.#checkDeclared(limit);
+  }
+
+  #checkDeclared(limit: "body" | "upload"): void {
+    this.#declared = declaredLength(this.#exchange.variables);
+    this.#check(this.#declared ?? 0, limit);
   }
 
   #check(size: number, limit: "body" | "upload"): void {
@@ -103,7 +124,6 @@ export class RequestBody {
 
   async #receive(): Promise<Buffer | undefined> {
     if (this.#ended) return undefined;
-    const declared = declaredLength(this.#exchange.variables);
     let chunk: Buffer | undefined;
     try {
       chunk = await this.#exchange.read();
@@ -111,6 +131,13 @@ export class RequestBody {
       throw new HttpError(400, `The request body broke off after ${this.#received} bytes`, { cause });
     }
     this.#onProgress();
+    this.#count(chunk);
+    return chunk;
+  }
+
+  /** Holds a chunk, or the body's end, against the declared length and the limit. */
+  #count(chunk: Buffer | undefined): void {
+    const declared = this.#declared;
     this.#received += chunk?.length ?? 0;
     if (declared !== undefined && (chunk ? this.#received > declared : this.#received < declared)) {
       const actual = chunk ? "is longer" : `ended after ${this.#received}`;
@@ -118,12 +145,11 @@ export class RequestBody {
     }
     this.#check(this.#received, "upload");
     this.#ended = !chunk;
-    return chunk;
   }
 
   async #spoolRest(): Promise<AsyncIterator<Buffer, undefined>> {
     await this.#lastRead;
-    this.#check(declaredLength(this.#exchange.variables) ?? 0, "upload");
+    this.#checkDeclared("upload");
     let spool: Spool | undefined;
     for (let chunk = await this.#receive(); chunk; chunk = await this.#receive()) {
       spool ??= await this.newSpool();

@@ -21,6 +21,8 @@ export interface Exchange {
   readonly variables: Variables;
   /** The next piece of the body, or `undefined` at its end. Rejects if the input breaks off. One call at a time. */
   read(): Promise<Buffer | undefined>;
+  /** All that `read` has left to give, if that has arrived already. It spares a small body several promises. */
+  readArrived?(): Buffer | undefined;
   /** `length` is the size of `body` in bytes. */
   send(head: Head, body: string | Buffer, length: number): void;
   start(head: Head): void;

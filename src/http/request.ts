@@ -32,6 +32,7 @@ export interface Place {
 
 /** What the visitor sent. Each part is decoded when it is first asked for. */
 export class HttpRequest {
+  readonly method: string;
   /** The part of the URL's path that leads to the controller, without a final slash. */
   readonly base: string;
   /** The rest of the path, decoded; `/` when there is none. */
@@ -53,13 +54,10 @@ export class HttpRequest {
   constructor(exchange: Exchange, place: Place, limits: Limits) {
     this.#exchange = exchange;
     this.#limits = limits;
+    this.method = exchange.variables.get("REQUEST_METHOD") || "GET";
     this.place = place;
     this.base = decodeUtf8(place.base);
     this.path = decodeUtf8(place.rest) || "/";
-  }
-
-  get method(): string {
-    return this.#exchange.variables.get("REQUEST_METHOD") || "GET";
   }
 
   get url(): URL {
@@ -138,7 +136,7 @@ export class HttpRequest {
     return text.startsWith("\uFEFF") ? text.slice(1) : text;
   }
 
-  bytes(): Promise<Buffer> {
+  async bytes(): Promise<Buffer> {
     return this.input.whole();
   }
 
@@ -189,7 +187,8 @@ export class HttpRequest {
     if (type.value === "multipart/form-data") {
       return (await import("./multipart.js")).readMultipart(this.input, type, this.#limits);
     }
-    const bytes = (await this.bytes()).toString("latin1");
+    const whole = this.input.whole();
+    const bytes = (whole instanceof Promise ? await whole : whole).toString("latin1");
     if (bytes !== "" && type.value !== "application/x-www-form-urlencoded") {
       const found = type.value ? JSON.stringify(type.value.slice(0, 100)) : "missing";
       const expected = "application/x-www-form-urlencoded or multipart/form-data";

@@ -21,7 +21,9 @@ function isSentTwice(variables: Variables, path: ByteString): boolean {
 }
 
 export function requestedPath(variables: Variables): ByteString {
-  return variables.get("REQUEST_URI")?.split("?", 1)[0] ?? "";
+  const target = variables.get("REQUEST_URI") ?? "";
+  const query = target.indexOf("?");
+  return query < 0 ? target : target.slice(0, query);
 }
 
 /** Makes a path absolute and resolves `//`, `.` and `..`, which Caddy does for its access rules but not in what it sends. */

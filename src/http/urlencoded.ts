@@ -1,32 +1,50 @@
-import { type ByteString, percentDecode } from "../text/bytes.js";
+import { type ByteString, hexByte } from "../text/bytes.js";
 import { CHARSET_FIELD, decoderFor } from "./charset.js";
 import type { Entry } from "./fields.js";
 import { pastLimit } from "./http-error.js";
 import type { Limits } from "./limits.js";
 
+const [AMPERSAND, EQUALS, PLUS, SPACE, PERCENT] = [0x26, 0x3d, 0x2b, 0x20, 0x25];
+
 /** Decodes a query string or a form as `URLSearchParams` does, but from bytes, so that other charsets survive. */
 export function parseUrlencoded(encoded: ByteString, what: string, limits: Limits, charset?: string): Entry[] {
-  const bytes = encoded.replaceAll("+", " ");
-  const entries: [string, string][] = [];
-  let declared = charset;
-  for (let start = 0; start < bytes.length; ) {
-    const separator = bytes.indexOf("&", start);
-    const end = separator < 0 ? bytes.length : separator;
-    if (end > start) {
-      if (entries.length === limits.fields) throw pastLimit(what, limits, "fields");
-      const pair = bytes.slice(start, end);
-      const equals = pair.indexOf("=");
-      const name = percentDecode(equals < 0 ? pair : pair.slice(0, equals));
-      const value = equals < 0 ? "" : percentDecode(pair.slice(equals + 1));
-      if (name === CHARSET_FIELD) declared ??= value;
-      entries.push([name, value]);
+  if (encoded === "") return [];
+  // In one pass and in place: splitting and replacing strings took a quarter of the time of a form's request.
+  const bytes = Buffer.from(`${encoded}&`, "latin1");
+  /** Two numbers a field: where its name ends, and where its value does. */
+  const ends: number[] = [];
+  let length = 0;
+  let allBits = 0;
+  for (let at = 0, fieldAt = 0, nameEnd = -1; at < bytes.length; at++) {
+    let byte = bytes[at] as number;
+    if (byte === AMPERSAND) {
+      if (at > fieldAt && ends.push(nameEnd < 0 ? length : nameEnd, length) > 2 * limits.fields)
+        throw pastLimit(what, limits, "fields");
+      fieldAt = at + 1;
+      nameEnd = -1;
+    } else if (byte === EQUALS && nameEnd < 0) nameEnd = length;
+    else {
+      const escaped = byte === PERCENT ? hexByte(bytes[at + 1] ?? 0, bytes[at + 2] ?? 0) : -1;
+      if (escaped >= 0) at += 2;
+      byte = escaped >= 0 ? escaped : byte === PLUS ? SPACE : byte;
+      bytes[length++] = byte;
+      allBits |= byte;
     }
-    start = end + 1;
   }
+  return toEntries(bytes.toString("latin1", 0, length), ends, allBits < 0x80, charset);
+}
+
+function toEntries(bytes: ByteString, ends: number[], isAscii: boolean, charset: string | undefined): Entry[] {
+  const entries: Entry[] = [];
+  let declared = charset;
+  for (let index = 0, start = 0; index < ends.length; index += 2) {
+    const name = bytes.slice(start, ends[index]);
+    start = ends[index + 1] as number;
+    const value = bytes.slice(ends[index], start);
+    if (name === CHARSET_FIELD) declared ??= value;
+    entries.push([name, value]);
+  }
+  if (isAscii && !declared) return entries;
   const decode = decoderFor(declared);
-  for (const entry of entries) {
-    entry[0] = decode(entry[0]);
-    entry[1] = decode(entry[1]);
-  }
-  return entries;
+  return entries.map(([name, value]) => [decode(name), decode(value)]);
 }

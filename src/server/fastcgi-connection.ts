@@ -36,6 +36,8 @@ export class FastCgiConnection implements Wire {
   readonly #protocol: Protocol;
   readonly #host: ConnectionHost;
   readonly #exchanges = new Map<FastCgiRequest, FastCgiExchange>();
+  /** It starts after the records that came with it, so that a small body is there when the controller asks. */
+  #newest: FastCgiExchange | undefined;
   #writers: WaitingWriters | undefined;
   #waitingInput = 0;
   #closeWhenIdle = false;
@@ -53,6 +55,7 @@ export class FastCgiConnection implements Wire {
     socket.on("data", (bytes: Buffer) => {
       if (this.#closing) return;
       for (const event of this.#protocol.receive(bytes)) this.#handle(event);
+      this.#startNewest();
     });
     socket.on("end", () => this.#onPeerEnd());
     socket.on("close", () => this.#abortAll());
@@ -98,13 +101,14 @@ export class FastCgiConnection implements Wire {
   }
 
   #handle(event: ProtocolEvent): void {
+    if (event.type !== "input" && event.type !== "inputEnd") this.#startNewest();
     switch (event.type) {
       case "request": {
         if (this.#wasAskedToLeave) this.#socket.setTimeout(this.#host.limits.idle * 1000);
         this.#wasAskedToLeave = false;
         const exchange = new FastCgiExchange(this, event.request, event.params ?? NO_VARIABLES);
         this.#exchanges.set(event.request, exchange);
-        if (event.params) this.#host.respond(exchange);
+        if (event.params) this.#newest = exchange;
         else refuse(exchange, pastLimit("The size of the request's headers", this.#host.limits, "params"));
         break;
       }
@@ -125,6 +129,12 @@ export class FastCgiConnection implements Wire {
         logWarning(`closed a connection that does not speak FastCGI: ${event.reason}`);
         this.#socket.destroy();
     }
+  }
+
+  #startNewest(): void {
+    const exchange = this.#newest;
+    this.#newest = undefined;
+    if (exchange) this.#host.respond(exchange);
   }
 
   #conclude(request: FastCgiRequest, bytes: Buffer): void {

@@ -39,6 +39,13 @@ export class FastCgiExchange implements Exchange {
     return chunk;
   }
 
+  readArrived(): Buffer | undefined {
+    if (this.#inputState !== "ended" || this.#input.length !== 1) return undefined;
+    const only = this.#input.pop() as Buffer;
+    this.#wire.countInput(-only.length);
+    return only;
+  }
+
   send(head: Head, body: string | Buffer, length: number): void {
     this.#wire.end(this.#request, formatCgiHead(head), body, length);
   }

@@ -19,21 +19,25 @@ export function encodeUtf8(text: string): ByteString {
 
 /** Replaces each `%XX` by its byte. Any other `%` stays. */
 export function percentDecode(bytes: ByteString): ByteString {
-  // By hand, because `replace` with a function was the largest cost of reading a form.
   let decoded = "";
   let copied = 0;
   for (let at = bytes.indexOf("%"); at >= 0; at = bytes.indexOf("%", at + 1)) {
-    const byte = 16 * hexValue(bytes.charCodeAt(at + 1)) + hexValue(bytes.charCodeAt(at + 2));
-    if (Number.isNaN(byte)) continue;
+    const byte = hexByte(bytes.charCodeAt(at + 1), bytes.charCodeAt(at + 2));
+    if (byte < 0) continue;
     decoded += bytes.slice(copied, at) + String.fromCharCode(byte);
     copied = at + 3;
   }
   return copied === 0 ? bytes : decoded + bytes.slice(copied);
 }
 
+/** The byte that two character codes spell, or a negative number. */
+export function hexByte(high: number, low: number): number {
+  return (hexValue(high) << 4) | hexValue(low);
+}
+
 function hexValue(code: number): number {
   const lower = code | 0x20;
-  return code >= 0x30 && code <= 0x39 ? code - 0x30 : lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : Number.NaN;
+  return code >= 0x30 && code <= 0x39 ? code - 0x30 : lower >= 0x61 && lower <= 0x66 ? lower - 0x57 : -1;
 }
 
 /** Replaces the bytes that `unsafe` (a global pattern) matches by `%XX`. */

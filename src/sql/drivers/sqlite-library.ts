@@ -1,11 +1,15 @@
 // The part of node:sqlite and better-sqlite3 that is used, and where the two differ.
-import type { Row, SqlHost } from "../connection.js";
+import type { SqlHost } from "../connection.js";
 import { loadDriver } from "../packages.js";
+
+/** A row's values, in the order of the columns. Both libraries make these a third faster than objects. */
+export type Cells = unknown[];
 
 export interface SqliteStatement {
   run(...values: unknown[]): { changes: number | bigint; lastInsertRowid: number | bigint };
-  all(...values: unknown[]): Row[];
-  iterate(...values: unknown[]): IterableIterator<Row>;
+  all(...values: unknown[]): Cells[];
+  iterate(...values: unknown[]): IterableIterator<Cells>;
+  columns(): Prepared["columns"];
 }
 
 export interface Prepared {
@@ -28,7 +32,7 @@ interface BuiltInDatabase {
   close(): void;
   prepare(
     text: string,
-  ): SqliteStatement & { sourceSQL: string; columns(): Prepared["columns"]; setReadBigInts(on: boolean): void };
+  ): SqliteStatement & { sourceSQL: string; setReadBigInts(on: boolean): void; setReturnArrays(on: boolean): void };
 }
 
 export function openSqlite(file: string, host: SqlHost): SqliteHandle {
@@ -58,6 +62,7 @@ function openBuiltIn(file: string): SqliteHandle {
     prepare(text) {
       const statement = native.prepare(text);
       statement.setReadBigInts(true);
+      statement.setReturnArrays(true);
       return { statement, columns: statement.columns(), hasRest: statement.sourceSQL.length < text.length };
     },
   };
@@ -70,8 +75,8 @@ function openPackage(file: string, host: SqlHost): SqliteHandle {
     native,
     inTransaction: () => native.inTransaction,
     prepare(text) {
-      const statement = native.prepare<unknown[], Row>(text);
-      return { statement, columns: statement.reader ? statement.columns() : [], hasRest: false };
+      const statement = native.prepare<unknown[], Cells>(text);
+      return { statement, columns: statement.reader ? statement.raw().columns() : [], hasRest: false };
     },
   };
 }

@@ -19,7 +19,7 @@ import {
 import { SqlError, type SqlErrorCode } from "../errors.js";
 import { isWriting, severalStatements } from "../placeholders.js";
 import type { DatabaseUrl } from "../url.js";
-import { openSqlite, type Prepared, type SqliteHandle } from "./sqlite-library.js";
+import { type Cells, openSqlite, type Prepared, type SqliteHandle } from "./sqlite-library.js";
 
 const BATCH = 500;
 const LONGEST_PAUSE_MS = 30;
@@ -76,8 +76,14 @@ function prepareFile(target: string, host: SqlHost): string {
   return file;
 }
 
+interface Reader {
+  readonly name: string;
+  read(value: unknown): unknown;
+}
+
 interface Cached extends Prepared {
-  readonly readers: readonly (readonly [name: string, read: (value: unknown) => unknown])[];
+  /** Missing for a statement with a `*`, whose columns change with the schema. */
+  readonly readers: readonly Reader[] | undefined;
 }
 
 class SqliteConnection implements Connection {
@@ -118,17 +124,16 @@ class SqliteConnection implements Connection {
       const { statement, columns } = prepared;
       const bound = values.map(toSqlite);
       if (columns.length === 0) return statement.run(...bound) && [];
-      if (most === Number.POSITIVE_INFINITY || isWriting(query))
-        return this.#convert(query, prepared, statement.all(...bound));
+      if (most === Number.POSITIVE_INFINITY || isWriting(query)) return toRows(prepared, statement.all(...bound));
       const rows = statement.iterate(...bound);
       const first = take(rows, most);
       rows.return?.();
-      return this.#convert(query, prepared, first);
+      return toRows(prepared, first);
     });
   }
 
   open(query: Query, values: readonly Parameter[]): Cursor {
-    let rows: IterableIterator<Row> | undefined;
+    let rows: IterableIterator<Cells> | undefined;
     let isDone = false;
     const next = async (): Promise<Row[] | undefined> => {
       if (isDone) return undefined;
@@ -137,13 +142,13 @@ class SqliteConnection implements Connection {
       const prepared = await this.#whenFree(() => this.#prepare(query));
       isDone = isWriting(query) || prepared.columns.length === 0;
       if (isDone) return this.all(query, values, Number.POSITIVE_INFINITY);
-      const start = (): Row[] => {
+      const start = (): Cells[] => {
         rows = prepared.statement.iterate(...values.map(toSqlite));
         return take(rows, BATCH);
       };
       const batch = rows ? take(rows, BATCH) : await this.#whenFree(start);
       isDone = batch.length < BATCH;
-      return this.#convert(query, prepared, batch);
+      return toRows(prepared, batch);
     };
     return { next, close: async () => void rows?.return?.() };
   }
@@ -185,25 +190,8 @@ class SqliteConnection implements Connection {
     if (prepared.hasRest) throw severalStatements();
     return this.#statements.set(text, {
       ...prepared,
-      readers: prepared.columns.map(({ name, type }) => [name, readerFor(type)]),
+      readers: text.includes("*") ? undefined : prepared.columns.map(readerOf),
     });
-  }
-
-  #convert(query: Query, { readers }: Cached, rows: Row[]): Row[] {
-    const names = Object.keys(rows[0] ?? {});
-    // After a change of the schema, `SELECT *` has other columns.
-    if (
-      names.some((name) => !readers.some(([known]) => known === name)) ||
-      readers.some(([name]) => rows[0] && !(name in rows[0]))
-    ) {
-      this.#statements.delete(query.text);
-      const fresh = new Map(this.#prepare(query).readers);
-      return convertRows(
-        rows,
-        names.map((name) => [name, fresh.get(name) ?? readValue]),
-      );
-    }
-    return convertRows(rows, readers);
   }
 
   /**
@@ -233,19 +221,23 @@ function isLocked(error: unknown): boolean {
   return /^(?:database is locked|locking protocol)/.test(messageOf(error));
 }
 
-function take(rows: Iterator<Row>, count: number): Row[] {
-  const taken: Row[] = [];
+function take(rows: Iterator<Cells>, count: number): Cells[] {
+  const taken: Cells[] = [];
   for (let step = rows.next(); !step.done && taken.push(step.value) < count; step = rows.next());
   return taken;
 }
 
-/** New objects, since those of node:sqlite have no prototype. */
-function convertRows(rows: Row[], readers: Cached["readers"]): Row[] {
-  return rows.map((raw) => {
+function toRows({ statement, readers = statement.columns().map(readerOf) }: Cached, rows: Cells[]): Row[] {
+  return rows.map((cells) => {
     const row: Row = {};
-    for (const [name, read] of readers) row[name] = read(raw[name]);
+    let index = 0;
+    for (const { name, read } of readers) row[name] = read(cells[index++]);
     return row;
   });
+}
+
+function readerOf({ name, type }: Prepared["columns"][number]): Reader {
+  return { name, read: readerFor(type) };
 }
 
 function toSqlite(value: Parameter): unknown {
