@@ -5,6 +5,7 @@ import type { Cached, Embed, Expression, Foreach, Helper, If, View } from "./syn
 
 /** A layout is generated once for each view that extends it. Text this long is stored once for them all. */
 const SHARED_TEXT = 64;
+const ROWS_TO_COMPACT = 128;
 
 export interface Page {
   readonly view: View;
@@ -156,6 +157,7 @@ class Generator {
           `let ${row} = ${loop.firstRow};\n${this.#steps(loop.prefix, outside)}`,
           `for (let index = 0; index < count; index++, ${row}++) {`,
           `const ${item} = ${items}[${loop.reverse ? "count - 1 - index" : "index"}];`,
+          `if (index % ${ROWS_TO_COMPACT} === ${ROWS_TO_COMPACT - 1}) o.compact();`,
           separator && `if (index > 0) {\n${separator}}`,
           `${this.#steps(loop.item, inside)}}\n${this.#steps(loop.suffix, outside)}`,
         ].join("\n");

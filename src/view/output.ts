@@ -34,6 +34,8 @@ export class Output {
   /** `file:line:column` of the tag at work. */
   at = "";
   #depth = 0;
+  /** What `compact` has taken out of `text`. */
+  #compacted = "";
   /** What came before `text`, if any of it is still awaited. */
   #earlier: (string | Promise<string>)[] | undefined;
 
@@ -46,7 +48,7 @@ export class Output {
     } catch (error) {
       throw locate(error, this.at);
     }
-    const { text } = this;
+    const text = this.#takeText();
     return this.#earlier ? Promise.all(this.#earlier).then((parts) => parts.join("") + text) : text;
   }
 
@@ -60,8 +62,24 @@ export class Output {
     // `run` reports the failure, unless the view has failed by then for another reason.
     part.catch(() => {});
     this.#earlier ??= [];
-    this.#earlier.push(this.text, part);
+    this.#earlier.push(this.#takeText(), part);
+  }
+
+  /**
+   * For long loops. V8 keeps joined strings as a tree of their pieces, which each garbage collection copies anew.
+   * Matching a string makes it one piece.
+   */
+  compact(): void {
+    /^/.test(this.text);
+    this.#compacted += this.text;
     this.text = "";
+  }
+
+  #takeText(): string {
+    const text = this.#compacted + this.text;
+    this.#compacted = "";
+    this.text = "";
+    return text;
   }
 
   /** Prints what `block` printed when it last ran for this key. */

@@ -84,6 +84,14 @@ describe("foreach", () => {
       expect(await render(source, { xs })).toBe("21");
   });
 
+  it("keeps a long loop in order, with promises among its items too", async () => {
+    const numbers = Array.from({ length: 1000 }, (_, index) => index);
+    const view = "[<% foreach x in xs %><%= x %>,<% end %>]";
+    const expected = `[${numbers},]`;
+    expect(render(view, { xs: numbers })).toBe(expected);
+    expect(await render(view, { xs: numbers.map((x) => (x % 300 === 200 ? Promise.resolve(x) : x)) })).toBe(expected);
+  });
+
   it("stops an iterable that has no end", () => {
     const xs = { [Symbol.iterator]: () => ({ next: () => ({ value: 1 }) }) };
     expect(() => render("<% foreach x in xs %><% end %>", { xs })).toThrow("limit of 1000000 items");
