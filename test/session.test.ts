@@ -35,6 +35,22 @@ it("creates a session at the first write, under a random id that the store does 
   expect(stored.id).not.toBe(client.cookies.get(COOKIE));
 });
 
+it("tells of its cookie without keeping the page from the cache", async () => {
+  let builds = 0;
+  const site = controller(async ({ cache, hasSessionCookie, res }) => {
+    if (hasSessionCookie) return res.print("member");
+    if (await cache.fetchPage("front")) return;
+    res.print("guest ", ++builds);
+    await cache.storePage("front");
+  });
+  const client = await testClient(site, { site: folderWith({ "config.json": '{ "session": { "cookie": "id" } }' }) });
+  await client.get("/");
+  const { text, headers } = await client.get("/");
+  expect([text, headers.get("vary")]).toEqual(["guest 1", "Cookie, Accept-Encoding"]);
+  client.cookies.set("id", "any");
+  expect((await client.get("/")).text).toBe("member");
+});
+
 it("never adopts an unknown id", async () => {
   const { client, run } = await visitor();
   client.cookies.set(COOKIE, "B".repeat(43));

@@ -79,6 +79,14 @@ export class Context<Params = AnyParams> {
     };
   }
 
+  /** Whether the request has a session's cookie. Unlike `session()`, asking leaves the page fit for the cache. */
+  get hasSessionCookie(): boolean {
+    const { req, res } = this;
+    // So that a proxy does not hand a guest's page to a member.
+    if (!res.isStarted && !/\bcookie\b|\*/i.test(res.getHeader("Vary") ?? "")) res.appendHeader("Vary", "Cookie");
+    return req.cookies.has(this.site.config.session.cookie);
+  }
+
   /** Renders a view without adding it to the page: for a mail, a stream, or the content of another view. */
   get render(): <Name extends string>(name: Name, ...content: ContentArguments<Name>) => Promise<Html> {
     return async (name, ...[content]) => new Html(await this.renderView(name, content ?? {}));

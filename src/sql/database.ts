@@ -1,5 +1,6 @@
 import type { SqlHost } from "./connection.js";
 import { Engine } from "./engine.js";
+import { checkMigration, migrate } from "./migrations.js";
 import { Pool } from "./pool.js";
 import { SqlSession } from "./session.js";
 import { parseDatabaseUrl } from "./url.js";
@@ -7,6 +8,9 @@ import { parseDatabaseUrl } from "./url.js";
 /** A pool of connections, which open when they are first needed. */
 export class Database extends SqlSession {
   readonly #pool: Pool;
+  readonly #timeoutMs: number;
+  /** How many steps of each name are known to have run. */
+  readonly #migrated = new Map<string, number>();
 
   /** @internal */
   constructor(url: string, host: SqlHost) {
@@ -16,6 +20,15 @@ export class Database extends SqlSession {
     const pool = new Pool({ size, timeoutMs, keepsIdle: target === ":memory:", open: () => engine.connect() });
     super(engine, pool);
     this.#pool = pool;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  /** Runs those of the scripts that this database has not yet run under this name. A later call costs nothing. */
+  async migrate(name: string, steps: readonly string[]): Promise<void> {
+    checkMigration(name, steps);
+    if (steps.length <= (this.#migrated.get(name) ?? 0)) return;
+    await migrate(this, name, steps, this.#timeoutMs);
+    this.#migrated.set(name, steps.length);
   }
 
   /** Waits for the statements that have started. Later ones are refused. */

@@ -48,6 +48,39 @@ for (const { title, needs, dialect, id, blob, moment, launch, inMemory } of DATA
           tame BOOLEAN, born ${moment}, day DATE, photo ${blob}, mother INT, FOREIGN KEY (mother) REFERENCES pets (id));`),
     );
 
+    describe("migrate", () => {
+      const insert = (name) => `INSERT INTO pets (name) VALUES ('${name}')`;
+      const another = (onTestFinished) => {
+        const other = inMemory ? db : connect(server.url);
+        if (!inMemory) onTestFinished(() => other.close());
+        return other;
+      };
+
+      it("runs each step once, however many processes try at once", async ({ onTestFinished }) => {
+        const steps = [`CREATE TABLE toys (n INT); ${insert("a")}`, insert("b")];
+        await Promise.all([1, 2, 3, 4].map(() => another(onTestFinished).migrate("once", steps)));
+        await db.migrate("once", [...steps, insert("c")]);
+        await another(onTestFinished).migrate("once", steps.slice(0, 1));
+        await db.migrate("other", [insert("d")]);
+        expect(await names()).toEqual(["a", "b", "c", "d"]);
+      });
+
+      it("names a step that fails, and goes on once it is mended", async ({ onTestFinished }) => {
+        await expect(db.migrate("mended", [insert("a"), "SELEKT"])).rejects.toMatchObject({
+          code: "syntax_error",
+          message: expect.stringContaining('Step 2 of "mended"'),
+        });
+        expect(await names()).toEqual(dialect === "mysql" ? ["a"] : []);
+        await another(onTestFinished).migrate("mended", [insert("a"), insert("b")]);
+        expect(await names()).toEqual(["a", "b"]);
+      });
+
+      it("refuses a call without a name or a list", async () => {
+        const calls = [db.migrate(["SELECT 1"]), db.migrate("a", "SELECT 1"), db.migrate("A b", [])];
+        expect(await Promise.all(calls.map(codeOf))).toEqual(Array(3).fill("misuse"));
+      });
+    });
+
     describe("values", () => {
       it.each([
         ["name", "'); DROP TABLE pets; -- \\ ? é🙂"],
