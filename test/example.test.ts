@@ -25,6 +25,7 @@ describeInBrowser("the example site", (newPage) => {
     expect(await submit("name", "<Zoë>", "Save")).toBe("Hello, <Zoë>!");
     expect(await submit("greeting", "Good day", "Greet")).toBe("Good day, <Zoë>!");
     expect(await submit("name", "", "Save")).toBe("Hello, stranger!");
+    await page.getByRole("link", { name: "Postern examples" }).click();
     await page.getByRole("link", { name: "Hello" }).click();
     await expect.poll(() => page.locator("body").innerText()).toBe("Hello, world!");
   }

@@ -1,0 +1,33 @@
+// A message board. This file has its routes; the rest is in board/ and views/board/.
+import { app, HttpError } from "postern";
+import { currentUser, logIn, logOut, register, showLogIn, showRegister } from "./board/accounts.ts";
+import { sendImage } from "./board/images.ts";
+import { sendTopic, sendTopics, showTopic, showTopics } from "./board/reading.ts";
+import { SCHEMA } from "./board/schema.ts";
+import { writeReply, writeTopic } from "./board/writing.ts";
+
+export default app()
+  .use(async (context, next) => {
+    await context.db.migrate("board", SCHEMA);
+    context.locals.user = await currentUser(context);
+    await next();
+  })
+  .get("/", showTopics)
+  .get("/topic/:id", showTopic, { name: "topic" })
+  .get("/image/:id", sendImage, { name: "image" })
+  .get("/new", writeTopic)
+  .post("/new", writeTopic)
+  .get("/reply/:id", writeReply, { name: "reply" })
+  .post("/reply/:id", writeReply)
+  .get("/register", showRegister)
+  .post("/register", register)
+  .get("/login", showLogIn)
+  .post("/login", logIn)
+  .post("/logout", logOut)
+  .get("/api/topics", sendTopics)
+  .get("/api/topic/:id", sendTopic)
+  .onError((error, { locals, req, res }) => {
+    const title = error instanceof HttpError ? error.message : "Something went wrong";
+    if (req.path.startsWith("/api/")) res.json({ error: title });
+    else res.view("board:problem", { title, user: locals.user });
+  });

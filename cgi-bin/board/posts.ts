@@ -1,0 +1,90 @@
+// All that the board asks of its topics and posts.
+import { type Database, type Fragment, type SqlSession, sql } from "postern/sql";
+import type { Post, Topic, User } from "./content.ts";
+import type { Image } from "./images.ts";
+
+export const PAGE_SIZE = 20;
+/** A reply to a post this deep is shown beside it, or a phone would have no room left for the text. */
+const DEEPEST = 5;
+
+export interface Draft {
+  user: User;
+  text: string;
+  image: Image | undefined;
+}
+
+export interface Parent extends Pick<Post, "id" | "author" | "text"> {
+  topicId: number;
+  title: string;
+  thread: string;
+}
+
+/** Where a post is shown. */
+export interface Place {
+  topicId: number;
+  postId: number;
+  page: number;
+}
+
+const TOPICS = sql`
+  SELECT topics.id, title, last.created AS lastPosted,
+    (SELECT COUNT(*) - 1 FROM posts WHERE topic_id = topics.id) AS replies,
+    (SELECT name FROM posts JOIN users ON users.id = user_id WHERE topic_id = topics.id ORDER BY thread) AS author
+  FROM topics JOIN posts AS last ON last.id = last_post_id`;
+
+const onPage = (page: number): Fragment => sql`LIMIT ${PAGE_SIZE} OFFSET ${(page - 1) * PAGE_SIZE}`;
+
+export function countTopics(db: Database): Promise<number> {
+  return count(db, sql`topics`);
+}
+
+export function listTopics(db: Database, page: number): Promise<Topic[]> {
+  return db.all(sql`${TOPICS} ORDER BY last_post_id DESC ${onPage(page)}`);
+}
+
+export function findTopic(db: Database, id: string): Promise<Topic | undefined> {
+  return db.row(sql`${TOPICS} WHERE topics.id = ${id}`);
+}
+
+export function listPosts(db: Database, topic: Topic, page: number): Promise<Post[]> {
+  return db.all(sql`
+    SELECT posts.id, parent_id AS parentId, length(thread) / 10 - 1 AS depth, name AS author, text, created,
+      (SELECT type FROM images WHERE post_id = posts.id) AS image
+    FROM posts JOIN users ON users.id = user_id WHERE topic_id = ${topic.id} ORDER BY thread ${onPage(page)}`);
+}
+
+export function findParent(db: Database, id: string): Promise<Parent | undefined> {
+  return db.row(sql`
+    SELECT posts.id, name AS author, text, topic_id AS topicId, title, thread
+    FROM posts JOIN users ON users.id = user_id JOIN topics ON topics.id = topic_id WHERE posts.id = ${id}`);
+}
+
+export function addTopic(db: Database, title: string, draft: Draft): Promise<Place> {
+  return db.transaction(async (tx) => {
+    const { lastInsertId } = await tx.exec(sql`INSERT INTO topics (title) VALUES (${title})`);
+    return addPost(tx, Number(lastInsertId), undefined, draft);
+  });
+}
+
+export function addReply(db: Database, parent: Parent, draft: Draft): Promise<Place> {
+  return db.transaction((tx) => addPost(tx, parent.topicId, parent, draft));
+}
+
+async function addPost(tx: SqlSession, topicId: number, parent: Parent | undefined, draft: Draft): Promise<Place> {
+  const { user, text, image } = draft;
+  const { lastInsertId } = await tx.exec(sql`
+    INSERT INTO posts (topic_id, parent_id, user_id, text, created)
+    VALUES (${[topicId, parent?.id ?? null, user.id, text, new Date()]})`);
+  const postId = Number(lastInsertId);
+  const thread = (parent?.thread.slice(0, 10 * DEEPEST) ?? "") + String(postId).padStart(10, "0");
+  await tx.exec(sql`UPDATE posts SET thread = ${thread} WHERE id = ${postId}`);
+  await tx.exec(sql`UPDATE topics SET last_post_id = ${postId} WHERE id = ${topicId}`);
+  if (image)
+    await tx.exec(sql`INSERT INTO images (post_id, type, bytes) VALUES (${[postId, image.type, image.bytes]})`);
+  const position = await count(tx, sql`posts WHERE topic_id = ${topicId} AND thread <= ${thread}`);
+  return { topicId, postId, page: Math.ceil(position / PAGE_SIZE) };
+}
+
+async function count(session: SqlSession, rows: Fragment): Promise<number> {
+  return Number((await session.row(sql`SELECT COUNT(*) AS n FROM ${rows}`))?.n);
+}

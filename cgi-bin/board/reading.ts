@@ -1,0 +1,61 @@
+// The list of topics and one topic, each as a page and as JSON.
+import { type Context, HttpError } from "postern";
+import type { Paging, Post, Topic } from "./content.ts";
+import { countTopics, findTopic, listPosts, listTopics, PAGE_SIZE } from "./posts.ts";
+
+type AtTopic = Context<{ id: string }>;
+
+export function showTopics(context: Context): Promise<void> {
+  return cached(context, async () => {
+    context.res.view("board:topics", { title: "Topics", user: context.locals.user, ...(await loadTopics(context)) });
+  });
+}
+
+export function showTopic(context: AtTopic): Promise<void> {
+  return cached(context, async () => {
+    const { topic, posts, paging } = await loadTopic(context);
+    context.res.view("board:topic", { title: topic.title, user: context.locals.user, posts, paging });
+  });
+}
+
+export function sendTopics(context: Context): Promise<void> {
+  return cached(context, async () => context.res.json(await loadTopics(context)));
+}
+
+export function sendTopic(context: AtTopic): Promise<void> {
+  return cached(context, async () => context.res.json(await loadTopic(context)));
+}
+
+/** For guests only, since a member's page has their name on it. */
+async function cached({ cache, locals, req }: Context<unknown>, build: () => Promise<void>): Promise<void> {
+  if (locals.user) return build();
+  const key = `${req.base}${req.path} ${req.query.get("page") ?? 1}`;
+  if (await cache.fetchPage(key)) return;
+  await build();
+  // The timeout is for a new version of the views.
+  await cache.storePage(key, { timeout: 60 });
+}
+
+async function loadTopics(context: Context): Promise<{ topics: Topic[]; paging: Paging }> {
+  context.cache.addTrigger("topics");
+  const paging = pagingOf(context, await countTopics(context.db));
+  return { topics: await listTopics(context.db, paging.page), paging };
+}
+
+async function loadTopic(context: AtTopic): Promise<{ topic: Topic; posts: Post[]; paging: Paging }> {
+  const { cache, db, params, url } = context;
+  const topic = await findTopic(db, params.id);
+  if (!topic) throw new HttpError(404, "No such topic");
+  cache.addTrigger(`topic ${topic.id}`);
+  const paging = pagingOf(context, topic.replies + 1);
+  const posts = await listPosts(db, topic, paging.page);
+  return { topic, posts: posts.map((post) => ({ ...post, image: post.image && url("image", post.id) })), paging };
+}
+
+function pagingOf({ req }: Context<unknown>, items: number): Paging {
+  const page = req.query.has("page") ? req.query.int("page") : 1;
+  const pages = Math.max(1, Math.ceil(items / PAGE_SIZE));
+  if (!page || page < 1 || page > pages) throw new HttpError(404, "No such page");
+  const link = (other: number): string | null => (other < 1 || other > pages ? null : `?page=${other}`);
+  return { page, pages, previous: link(page - 1), next: link(page + 1) };
+}

@@ -1,0 +1,176 @@
+import fs from "node:fs";
+import path from "node:path";
+import { connect } from "postern/sql";
+import { testClient } from "postern/testing";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { folderWith, ROOT } from "./support/sites.ts";
+
+const ACCOUNT = { name: "Ada", password: "a long password" };
+const GIF = Buffer.from("GIF89a<script>alert(1)</script>");
+const range = (length) => Array.from({ length }, (_, index) => index + 1);
+
+async function visitor(stateDir = folderWith()) {
+  const client = await testClient(path.join(ROOT, "cgi-bin"), { stateDir });
+  onTestFinished(() => client.close());
+  return Object.assign(client, {
+    stateDir,
+    send: (target, form) => client.post(`/board${target}`, { form }),
+    api: async (target) => (await client.get(`/board/api${target}`)).json(),
+  });
+}
+
+async function member() {
+  const client = await visitor();
+  await client.send("/register", ACCOUNT);
+  return client;
+}
+
+describe("accounts", () => {
+  it("stores a salted hash, and logs in by it with a new session", async () => {
+    const client = await member();
+    const before = client.cookies.get("postern_session");
+    await client.send("/register", { ...ACCOUNT, name: "Other" });
+    const hashes = (await client.db.all("SELECT password FROM users")).map(({ password }) => password);
+    expect(hashes).toEqual(Array(2).fill(expect.stringMatching(/^scrypt\$32768\$8\$3\$\w{32}\$\w{64}$/)));
+    expect([hashes[0] === hashes[1], client.cookies.get("postern_session") === before]).toEqual([false, false]);
+    await client.send("/logout", {});
+    for (const wrong of [{ password: "a long passworD" }, { name: "Nobody" }])
+      expect(await client.send("/login", { ...ACCOUNT, ...wrong })).toMatchObject({ status: 422 });
+    expect((await client.send("/login", { ...ACCOUNT, name: " ADA " })).text).toContain("<span>Ada</span>");
+  });
+
+  it.each([
+    [{ name: "aDa" }, "That name is taken", 'value="aDa"'],
+    [{ name: '"><b>' }, "2 to 30", 'value="&quot;&gt;&lt;b&gt;"'],
+    [{ name: "Zoë", password: "a short" }, "8 to 200", 'value="Zoë"'],
+  ])("refuses %j, and keeps the name but not the password", async (change, message, kept) => {
+    const form = { ...ACCOUNT, ...change };
+    const { status, text } = await (await member()).send("/register", form);
+    expect([status, ...[message, kept, form.password].map((part) => text.includes(part))]).toEqual([
+      422,
+      true,
+      true,
+      false,
+    ]);
+  });
+
+  it("leads on after a log-in to pages of the board only", async () => {
+    const client = await member();
+    const after = async (next) => (await client.send(`/login?${new URLSearchParams({ next })}`, ACCOUNT)).url;
+    expect(String(await after("/new"))).toBe("http://localhost/board/new");
+    for (const next of ["//example.com", "/../hello", "/a\nb"])
+      expect(String(await after(next))).toBe("http://localhost/board/");
+  });
+});
+
+describe("posts", () => {
+  it("are refused from a guest or another site, without losing the text", async () => {
+    const [client, form] = [await member(), { title: "T", text: "Typed at length" }];
+    const guest = await visitor(client.stateDir);
+    expect(await guest.send("/new", form)).toMatchObject({ status: 422, text: expect.stringContaining(form.text) });
+    const headers = { Origin: "https://example.com" };
+    expect((await client.post("/board/new", { form, headers })).status).toBe(403);
+    expect((await guest.api("/topics")).topics).toEqual([]);
+  });
+
+  it.each([
+    ["a blank title", { title: " " }, "Please fill this in"],
+    ["a long text", { text: "x".repeat(10_001) }, "may have 10000"],
+    ["an SVG", { image: { name: "a.png", type: "image/png", content: "<svg onload=alert(1)>" } }, "Choose a PNG"],
+    ["a large image", { image: { name: "a.gif", content: Buffer.alloc(5e6, GIF) } }, "may have 4 MiB"],
+    ["a good image but no text", { text: "", image: { name: "a.gif", content: GIF } }, "Choose the image again"],
+  ])("are refused with %s", async (_what, change, message) => {
+    const client = await member();
+    const page = await client.send("/new", { title: "T", text: "Kept", ...change });
+    expect(page).toMatchObject({ status: 422, text: expect.stringContaining(message) });
+    expect(page.text).toContain(`\n${change.text ?? "Kept"}</textarea>`);
+    expect(await client.db.all("SELECT * FROM topics")).toEqual([]);
+  });
+
+  it("serve an image by its bytes, so that it cannot run", async () => {
+    const client = await member();
+    await client.send("/new", { title: "T", text: "t", image: { name: "a.html", type: "text/html", content: GIF } });
+    const { headers, bytes } = await client.get((await client.api("/topic/1")).posts[0].image);
+    expect([bytes, Object.fromEntries(headers)]).toMatchObject([
+      GIF,
+      {
+        "content-type": "image/gif",
+        "x-content-type-options": "nosniff",
+        "content-security-policy": expect.stringContaining("sandbox"),
+      },
+    ]);
+  });
+
+  it("stand below their parents, to a depth of five", async () => {
+    const client = await member();
+    await client.send("/new", { title: "T", text: "1" });
+    for (const [index, parent] of [1, 1, 2, 4, 5, 6, 7].entries())
+      await client.send(`/reply/${parent}`, { text: String(index + 2) });
+    const { posts } = await client.api("/topic/1");
+    expect(posts.map(({ text, depth }) => `${text}:${depth}`).join(" ")).toBe("1:0 2:1 4:2 5:3 6:4 7:5 8:5 3:1");
+  });
+
+  it("come in pages, and a reply leads to its own", async () => {
+    const client = await member();
+    for (const n of range(21)) await client.send("/new", { title: `T${n}`, text: "t" });
+    const places = [];
+    for (const _ of range(20)) places.push((await client.send("/reply/1", { text: "r" })).redirects[0].headers);
+    expect(places.slice(-2).map((headers) => headers.get("location"))).toEqual([
+      "/board/topic/1#post-40",
+      "/board/topic/1?page=2#post-41",
+    ]);
+    const [first, second] = [await client.api("/topics"), await client.api("/topics?page=2")];
+    expect([first.topics.length, first.topics[0], first.paging.next]).toMatchObject([
+      20,
+      { title: "T1", author: "Ada", replies: 20 },
+      "?page=2",
+    ]);
+    expect([second.topics, second.paging.next]).toMatchObject([[{ title: "T2" }], null]);
+  });
+
+  it("are read by guests from the cache, until the next post", async () => {
+    const client = await member();
+    const guest = await visitor(client.stateDir);
+    await client.send("/new", { title: "Old", text: "t" });
+    const targets = ["/board/", "/board/topic/1", "/board/api/topics", "/board/api/topic/1"];
+    const titles = (reader) =>
+      Promise.all(targets.map(async (target) => /Old|Changed/.exec((await reader.get(target)).text)[0]));
+    await titles(guest);
+    await client.db.exec("UPDATE topics SET title = 'Changed'");
+    expect([await titles(guest), await titles(client)]).toEqual([Array(4).fill("Old"), Array(4).fill("Changed")]);
+    await client.send("/reply/1", { text: "r" });
+    expect(await titles(guest)).toEqual(Array(4).fill("Changed"));
+  });
+});
+
+it.each(["/topic/9", "/topic/x", "/reply/9", "/image/1", "/?page=2", "/?page=0", "/?page=x", "/other"])(
+  "answers %s with a 404 in the layout",
+  async (target) => {
+    const page = await (await visitor()).get(`/board${target}`);
+    expect(page).toMatchObject({ status: 404, text: expect.stringContaining("Back to the topics") });
+  },
+);
+
+it("answers a mistake under /api in JSON", async () => {
+  expect(await (await visitor()).api("/topic/9")).toEqual({ error: "No such topic" });
+});
+
+it("opens a database of format 1", async () => {
+  const stateDir = folderWith();
+  const stored = connect(`sqlite:${stateDir}/site.db`);
+  await stored.script(fs.readFileSync(path.join(ROOT, "test/formats/board-1.sql"), "utf8"));
+  await stored.close();
+  const client = await visitor(stateDir);
+  await client.send("/login", ACCOUNT);
+  await client.send("/reply/2", { text: "New" });
+  const { topic, posts } = await client.api("/topic/1");
+  expect([topic.title, posts]).toMatchObject([
+    "Tea & cake",
+    [
+      { author: "Ada", text: "First", depth: 0, created: expect.stringMatching(/^2026-12-21T/) },
+      { text: "Zweite Grüße", depth: 1, parentId: 1, image: null },
+      { text: "New", depth: 2 },
+    ],
+  ]);
+  expect((await client.get(posts[0].image)).text).toBe("GIF89a");
+});
