@@ -8,7 +8,7 @@ export type { Dialect, ExecResult, Row } from "./sql/connection.js";
 export type { Database } from "./sql/database.js";
 export { SqlError, type SqlErrorCode } from "./sql/errors.js";
 export { type Fragment, sql } from "./sql/fragment.js";
-export type { SqlSession } from "./sql/session.js";
+export type { Queryable } from "./sql/queryable.js";
 export type { Statement } from "./sql/statement.js";
 export type { SqlValue } from "./sql/values.js";
 

@@ -24,7 +24,15 @@ async function run(out) {
 it.for([
   ["as built", () => {}, "used"],
   ["missing", (out) => fs.rmSync(path.join(out, "_postern"), { recursive: true }), "not offered"],
-  ["cut short", (out) => fs.truncateSync(bytecodeIn(out)[0], 50_000), "rejected"],
+  ["cut short", (out) => fs.truncateSync(bytecodeIn(out)[0], 50_000), "not offered"],
+  [
+    "uploaded as text",
+    (out) => {
+      const [file] = bytecodeIn(out);
+      fs.writeFileSync(file, fs.readFileSync(file, "latin1").replaceAll("\n", "\r\n"), "latin1");
+    },
+    "not offered",
+  ],
   [
     "from another Node",
     (out) => {

@@ -120,6 +120,9 @@ it("types a route's parameters, and the settings", async () => {
   const index = `import { app } from "postern";
     import { Json } from "postern/json";
     const inner = app<{ user: string }>().get("/:id", ({ params }) => params.user.length + params.id.length);
+    interface Outer { user: string }
+    const plain: import("postern").Handler = () => {};
+    app<Outer>().get("/", plain).use(({ params }) => params.user.length);
     export default app()
       .get("/a/:id/*rest", ({ params, settings }) => [params.id.length, params.rest.length, settings.get("a", 1) + 1, new Json()])
       .get("/b/:id", ({ params }) => params.wrong)

@@ -118,3 +118,15 @@ describe.each([
     expect(await post({ age: "3", "user[name]": '"<' })).toBe('<input value="&quot;&lt;">short,young');
   });
 });
+
+it("gives a schema each file where its name nests it", async () => {
+  const size = z.any().transform((upload) => upload.size);
+  const schema = z.object({ user: z.object({ name: z.string(), photo: size }), more: z.array(size) });
+  const client = await testClient(
+    controller(async ({ req, res }) => res.json(await (await req.form()).validate(schema))),
+  );
+  const file = (content) => ({ name: "a", content });
+  const form = { "user[name]": "A", "user[photo]": file("abc"), "more[]": [file("a"), file("ab")] };
+  const { value, values } = (await client.post("/", { form })).json();
+  expect([value, values]).toEqual([{ user: { name: "A", photo: 3 }, more: [1, 2] }, { user: { name: "A" } }]);
+});

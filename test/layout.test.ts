@@ -9,7 +9,7 @@ const LAYERS = [
   ["check", "dev", "deploy", "testing"],
   ["build"],
   ["supervisor"],
-  ["server", "resident"],
+  ["server"],
   ["app", "compiler"],
   ["cache", "session", "view", "static", "config"],
   ["http", "fastcgi", "store", "sql"],
@@ -31,18 +31,18 @@ it("has imports that point one way", () => {
   expect([files.filter((file) => layerOf(file) < 0), upward]).toEqual([[], []]);
 });
 
-it("exports these values, each of which must keep working", async () => {
-  const names = async (entry) =>
-    Object.keys(await import(entry))
-      .sort()
-      .join(" ");
-  expect(
-    await Promise.all(["postern", "postern/json", "postern/sql", "postern/listener", "postern/testing"].map(names)),
-  ).toEqual([
-    "HttpError app controller html",
-    "Json JsonError",
-    "SqlError connect sql",
-    "createListener",
-    "testClient",
-  ]);
+it("exports what the manual lists, each of which must keep working", async () => {
+  const listed = Array.from(
+    read("docs/exports.md").matchAll(/^\| `(.*?)` \|(.*?)\|(.*?)\|$/gm),
+    ([, entry, ...cells]) => [entry, ...cells.map((cell) => (cell.match(/\w+/g) ?? []).sort())],
+  );
+  const found = [];
+  for (const [subpath, { types }] of Object.entries(JSON.parse(read("package.json")).exports)) {
+    if (!types) continue;
+    const entry = path.join("postern", subpath);
+    const values = Object.keys(await import(entry)).sort();
+    const names = read(types).match(/(?<=export (?:type )?\{[^}]*)\b\w+(?=,| \})/g) ?? [];
+    found.push([entry, values, names.filter((name) => !values.includes(name)).sort()]);
+  }
+  expect(found.sort()).toEqual(listed.sort());
 });

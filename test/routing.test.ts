@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { app, HttpError } from "postern";
+import { app, controller, HttpError, html } from "postern";
 import { testClient } from "postern/testing";
 import { describe, expect, it } from "vitest";
 import { captureLog } from "./support/in-process.ts";
@@ -229,4 +229,22 @@ describe("url()", () => {
     expect(await ask(site, "/my%20site/a")).toBe("/my%20site/a/ /my%20site/ /my%20site/a/X%20Y own");
     expect(await ask(site, "/a")).toBe("404 Not Found");
   });
+});
+
+it.each([
+  ["a controller", controller(() => new Response("page"))],
+  ["an async route", app().get("/", async () => html`page`)],
+  [
+    "a route inside middleware",
+    app()
+      .use((_context, next) => next())
+      .get("/", () => new Response("page")),
+  ],
+  ["middleware", app().use(() => new Response("page"))],
+])("fails when %s returns its page", async (_what, site) => {
+  const log = captureLog();
+  expect([(await (await testClient(site)).get("/")).status, log()]).toEqual([
+    500,
+    expect.stringContaining("returned its page"),
+  ]);
 });

@@ -40,13 +40,14 @@ it("tells of its cookie without keeping the page from the cache", async () => {
   const site = controller(async ({ cache, hasSessionCookie, res }) => {
     if (hasSessionCookie) return res.print("member");
     if (await cache.fetchPage("front")) return;
+    res.appendHeader("Vary", "Accept-Language");
     res.print("guest ", ++builds);
     await cache.storePage("front");
   });
   const client = await testClient(site, { site: folderWith({ "config.json": '{ "session": { "cookie": "id" } }' }) });
   await client.get("/");
   const { text, headers } = await client.get("/");
-  expect([text, headers.get("vary")]).toEqual(["guest 1", "Cookie, Accept-Encoding"]);
+  expect([text, headers.get("vary")]).toEqual(["guest 1", "Cookie, Accept-Language, Accept-Encoding"]);
   client.cookies.set("id", "any");
   expect((await client.get("/")).text).toBe("member");
 });

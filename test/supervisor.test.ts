@@ -290,6 +290,26 @@ describe("the socket", () => {
     expect(await connection.waitFor(1)).toMatchObject([{ status: 200 }]);
   });
 
+  it.for(["file", "port"])("is kept by one of two servers that start on its %s", async (kind, { onTestFinished }) => {
+    const address = kind === "file" ? path.join(folderWith(), "s") : { host: "127.0.0.1", port: await freePort() };
+    const gate = 'console.error("loading"); while (!fs.existsSync("go")) await sleep(20);';
+    const site = folderWith({ "probe.ts": code("v1") + gate });
+    const servers = [];
+    for (const _ of [1, 2]) {
+      const server = start(process.execPath, [CLI, "serve", site, "--listen", String(address.port ?? address)]);
+      onTestFinished(server.stop);
+      servers.push(server);
+      await expect.poll(() => server.log).toContain("loading");
+    }
+    fs.writeFileSync(path.join(site, "go"), "");
+    const loser = await Promise.race(servers.map((server) => server.exited.then(() => server)));
+    await expect.poll(() => loser.log).toMatch(/another process listens there|EADDRINUSE/);
+    await expect.poll(() => servers.find((server) => server !== loser).log).toContain("Postern is listening");
+    const connection = connect(address);
+    connection.socket.write(request(1, "/"));
+    expect(await connection.waitFor(1)).toMatchObject([{ status: 200 }]);
+  });
+
   it("names the cause when its port is taken, or its address is not this machine's", async ({ onTestFinished }) => {
     const other = net.createServer().listen(0, "127.0.0.1");
     await once(other, "listening");

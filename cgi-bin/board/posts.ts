@@ -1,5 +1,5 @@
 // All that the board asks of its topics and posts.
-import { type Database, type Fragment, type SqlSession, sql } from "postern/sql";
+import { type Database, type Fragment, type Queryable, sql } from "postern/sql";
 import type { Post, Topic, User } from "./content.ts";
 import type { Image } from "./images.ts";
 
@@ -70,7 +70,7 @@ export function addReply(db: Database, parent: Parent, draft: Draft): Promise<Pl
   return db.transaction((tx) => addPost(tx, parent.topicId, parent, draft));
 }
 
-async function addPost(tx: SqlSession, topicId: number, parent: Parent | undefined, draft: Draft): Promise<Place> {
+async function addPost(tx: Queryable, topicId: number, parent: Parent | undefined, draft: Draft): Promise<Place> {
   const { user, text, image } = draft;
   const { lastInsertId } = await tx.exec(sql`
     INSERT INTO posts (topic_id, parent_id, user_id, text, created)
@@ -85,6 +85,6 @@ async function addPost(tx: SqlSession, topicId: number, parent: Parent | undefin
   return { topicId, postId, page: Math.ceil(position / PAGE_SIZE) };
 }
 
-async function count(session: SqlSession, rows: Fragment): Promise<number> {
+async function count(session: Queryable, rows: Fragment): Promise<number> {
   return Number((await session.row(sql`SELECT COUNT(*) AS n FROM ${rows}`))?.n);
 }

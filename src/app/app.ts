@@ -1,6 +1,6 @@
 import { Controller, type ControllerOptions, type Handler } from "./controller.js";
 import { dispatch } from "./dispatch.js";
-import { type ParamsOf, type Pattern, parameterNames, parsePattern } from "./route-pattern.js";
+import { type AnyParams, type ParamsOf, type Pattern, parameterNames, parsePattern } from "./route-pattern.js";
 import { type ErrorHandler, type Middleware, type NotFoundHandler, Routes, type Target } from "./routes.js";
 
 export interface RouteOptions {
@@ -10,7 +10,13 @@ export interface RouteOptions {
   path?: string;
 }
 
-type RouteArguments<Path, Outer> = [path: Path, handler: Handler<ParamsOf<Path> & Outer>, options?: RouteOptions];
+/** An interface has no index signature, and so would not pass for `AnyParams`. */
+type Plain<Outer> = { [Name in keyof Outer]: Outer[Name] };
+type RouteArguments<Path, Outer> = [
+  path: Path,
+  handler: Handler<ParamsOf<Path> & Plain<Outer>>,
+  options?: RouteOptions,
+];
 
 /** A controller made of routes. `Outer` types the parameters of the path that it is mounted at. */
 export class App<Outer = unknown> extends Controller {
@@ -60,8 +66,8 @@ export class App<Outer = unknown> extends Controller {
   }
 
   /** Middleware runs around every request of this app and of those mounted in it, wherever it was added. */
-  use(middleware: Middleware): this {
-    this.#routes.middleware.push(checkFunction(middleware, "use()"));
+  use(middleware: Middleware<AnyParams & Plain<Outer>>): this {
+    this.#routes.middleware.push(checkFunction(middleware as Middleware, "use()"));
     return this;
   }
 

@@ -102,7 +102,7 @@ export class Context<Params = AnyParams> {
     return this.site.views.render(name, content, new RequestViewHost(this));
   }
 
-  /** @internal Saves what the controller has left to be saved. A request that used neither needs no promise. */
+  /** @internal Saves the session and the page for the cache. A request that used neither needs no promise. */
   commit(): Promise<void> | undefined {
     if (!this.#session?.isPending) return this.#cache?.finish(false);
     this.#cache?.finish(true);

@@ -1,10 +1,17 @@
+import { Html } from "../html/html.js";
 import { refuseCrossOrigin } from "../http/cross-origin.js";
 import type { Context } from "./context.js";
-
 import type { AnyParams } from "./route-pattern.js";
 
-/** It may return a promise. Any other result is ignored. */
+/** It answers through `res`, and may return a promise. */
 export type Handler<Params = AnyParams> = (context: Context<Params>) => unknown;
+
+/** A page that is returned, as in other frameworks, would otherwise give an empty 200. */
+export function checkResult(result: unknown): void {
+  // By its tag, since naming the class `Response` would load all of fetch.
+  if (result instanceof Html || (result as Record<symbol, unknown> | undefined)?.[Symbol.toStringTag] === "Response")
+    throw new TypeError("A handler returned its page; pass it to res.print(), or answer by another method of res");
+}
 
 /** What a controller file exports by default. */
 export class Controller {

@@ -1,7 +1,7 @@
 import { refuseCrossOrigin } from "../http/cross-origin.js";
 import { HttpError } from "../http/http-error.js";
 import type { Context } from "./context.js";
-import type { Handler } from "./controller.js";
+import { checkResult, type Handler } from "./controller.js";
 import { prepareErrorPage } from "./failure.js";
 import { type Routes, resolve, type Scope } from "./routes.js";
 
@@ -38,7 +38,7 @@ function withinApp(scope: Scope, inner: Handler, innermost: Scope): Handler {
             (next) => middleware(context, next),
             () => runFrom(index + 1),
           );
-        await inner(context);
+        checkResult(await inner(context));
         // A view or a file can still fail, and middleware and error handlers should see that.
         await context.res.settle();
       } finally {
@@ -52,7 +52,7 @@ function withinApp(scope: Scope, inner: Handler, innermost: Scope): Handler {
 async function runMiddleware(call: (next: () => Promise<void>) => unknown, rest: () => Promise<void>): Promise<void> {
   let running: Promise<void> | undefined;
   let isWatched = false;
-  await call(() => {
+  const result = await call(() => {
     if (running) throw new Error("A middleware called next() twice");
     running = rest();
     running.catch(() => {});
@@ -69,6 +69,7 @@ async function runMiddleware(call: (next: () => Promise<void>) => unknown, rest:
       [Symbol.toStringTag]: "Promise",
     };
   });
+  checkResult(result);
   // A middleware that never looked at next() has not dealt with its failure either.
   await (isWatched ? running?.catch(() => {}) : running);
 }
@@ -79,6 +80,6 @@ async function recover({ routes }: Scope, context: Context, error: unknown): Pro
   const wantsSource = context.site.showError !== undefined && !(error instanceof HttpError);
   if (!(isMissing || onError) || wantsSource) throw error;
   if (!prepareErrorPage(context, error)) return;
-  await (isMissing ? notFound(context, error) : onError?.(error, context));
+  checkResult(await (isMissing ? notFound(context, error) : onError?.(error, context)));
   await context.res.settle();
 }

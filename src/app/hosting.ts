@@ -11,7 +11,7 @@ interface Delivery extends SiteFacts, Pick<SiteModules, "pages" | "views"> {
   loadControllers(): Promise<SiteModules["controllers"]>;
 }
 
-/** Those of a `SiteScript`. */
+/** The parameters of a `SiteScript`, in order. */
 export const SCRIPT_PARAMETERS = ["deliver", "require", "__filename", "__dirname"];
 
 /** A site's bundle. Running it only calls `deliver`. */

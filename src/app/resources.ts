@@ -1,7 +1,7 @@
 import path from "node:path";
 import { SharedCache } from "../cache/shared-cache.js";
 import { type Config, resolveConfig } from "../config/config.js";
-import { expand } from "../config/environment.js";
+import { expand, refersTo } from "../config/environment.js";
 import { openStateDir } from "../config/state-dir.js";
 import { Json } from "../json/json.js";
 import type { JsonObject } from "../json/parse.js";
@@ -33,6 +33,15 @@ export interface Hosting {
   readonly stateDir?: string | undefined;
 }
 
+/** Requests share it, so a controller's `close()`, a habit from CGI, must not end it for the others. */
+class SiteDatabase extends Database {
+  override async close(): Promise<void> {}
+
+  closeForGood(): Promise<void> {
+    return super.close();
+  }
+}
+
 /** A site's configuration, and what opens from it on first use. It exists before the controllers load. */
 export class Resources implements SqlHost {
   readonly root: string;
@@ -42,7 +51,7 @@ export class Resources implements SqlHost {
   readonly #hosting: Hosting;
   #settings: Json | undefined;
   #stateDir: string | undefined;
-  #db: Database | undefined;
+  #db: SiteDatabase | undefined;
   #store: Promise<Store> | undefined;
   #cache: SharedCache | undefined;
 
@@ -61,7 +70,7 @@ export class Resources implements SqlHost {
   }
 
   get db(): Database {
-    this.#db ??= new Database(this.config.database, this);
+    this.#db ??= new SiteDatabase(this.config.database, this);
     return this.#db;
   }
 
@@ -77,9 +86,7 @@ export class Resources implements SqlHost {
 
   /** Whether config.json reads this environment variable. */
   refersTo(variable: string): boolean {
-    return [`\${${variable}}`, `\${${variable}:-`].some((reference) =>
-      JSON.stringify(this.#facts.settings).includes(reference),
-    );
+    return refersTo(this.#facts.settings, variable);
   }
 
   stateDir(): string {
@@ -96,6 +103,6 @@ export class Resources implements SqlHost {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#db?.close(), this.#store?.then((store) => store.close())]);
+    await Promise.all([this.#db?.closeForGood(), this.#store?.then((store) => store.close())]);
   }
 }

@@ -3,6 +3,7 @@ import { HttpError } from "../http/http-error.js";
 import { reasonPhrase } from "../http/status.js";
 import { decodeUtf8 } from "../text/bytes.js";
 import { Context } from "./context.js";
+import { checkResult } from "./controller.js";
 import { prepareErrorPage } from "./failure.js";
 import type { Destination, Locator } from "./locate.js";
 import type { Monitor, Site } from "./site.js";
@@ -81,7 +82,8 @@ class Answer {
     return (files && (await serveFile(files, decodeUtf8(file), req, res))) || this.#run();
   }
 
-  #commit(): void {
+  #commit(result?: unknown): void {
+    checkResult(result);
     this.#after(this.#context.commit(), this.#end);
   }
 
@@ -95,7 +97,7 @@ class Answer {
     this.#context.release();
   }
 
-  #after(pending: unknown, next: (this: Answer) => void): void {
+  #after(pending: unknown, next: (this: Answer, result?: unknown) => void): void {
     if (!pending) {
       next.call(this);
       return;
@@ -103,9 +105,9 @@ class Answer {
     const attempt = this.#attempt;
     // Unreferenced, so that a CGI process that waits for nothing at all still ends.
     this.#context.req.deadline ??= setTimeout(() => this.#timeOut(), this.#site.limits.timeout * 1000).unref();
-    const onValue = (): void => {
+    const onValue = (result: unknown): void => {
       try {
-        if (attempt === this.#attempt) next.call(this);
+        if (attempt === this.#attempt) next.call(this, result);
       } catch (error) {
         this.#fail(error);
       }

@@ -4,11 +4,11 @@ import type { Handler } from "./controller.js";
 import type { AnyParams, Pattern } from "./route-pattern.js";
 import { RouteTable } from "./route-table.js";
 
-export type Middleware = (context: Context, next: () => Promise<void>) => unknown;
+export type Middleware<Params = AnyParams> = (context: Context<Params>, next: () => Promise<void>) => unknown;
 export type ErrorHandler = (error: unknown, context: Context) => unknown;
 export type NotFoundHandler = (context: Context, error: HttpError) => unknown;
 
-export interface Route {
+interface Route {
   /** `undefined` for any. */
   readonly method: string | undefined;
   readonly handler: Handler;

@@ -49,7 +49,7 @@ export async function compileRuntime(source: string): Promise<Bytecode | undefin
   }
   const node: string = new Function("require", `return ${THIS_NODE}`)(createRequire(import.meta.url));
   // V8 would accept the bytecode of any source of the same length.
-  const hash = createHash("sha256").update(node).update(source).digest("hex").slice(0, 16);
+  const hash = createHash("sha256").update(node).update(source).update(bytes).digest("hex").slice(0, 16);
   return { file: `${SUPPORT_FOLDER}/runtime-${hash}.bin`, node, bytes };
 }
 

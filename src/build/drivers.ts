@@ -3,21 +3,20 @@ import path from "node:path";
 import * as esbuild from "esbuild";
 import { driverFile, findPackage, SUPPORT_FOLDER } from "../app/packages.js";
 import { type DriverPackage, missingDriver } from "../sql/packages.js";
+import { dialectOf } from "../sql/url.js";
 import { UserError } from "../text/user-error.js";
 import type { PreparedSite } from "./prepare.js";
 import { replaceFile } from "./replace-file.js";
 
 const ADDON = "better_sqlite3.node";
-const SCHEMES: readonly (readonly [DriverPackage, RegExp])[] = [
-  ["pg", /\bpostgres(?:ql)?:/i],
-  ["mysql2", /\b(?:mysql|mariadb):/i],
-];
+const SERVER_DRIVERS = { postgres: "pg", mysql: "mysql2" } as const;
 
 /** The files of the drivers that `code` may use. Nothing is run to find that out, so in doubt a driver is included. */
 export function neededDrivers({ root, configFile }: PreparedSite, code: string): Map<string, string> {
   const configured = String(configFile.settings.database ?? "");
   const opensAny = code.includes('"postern/sql"');
-  const usesDb = /\b(?:db|cache|session|trigger)\b/.test(code);
+  // A view's cache tag compiles to `cached`, and what an unbundled package does cannot be seen.
+  const usesDb = /\b(?:db|cached?|session|trigger)\b/.test(code) || configFile.config.build.external.length > 0;
   const needed = new Map<string, string>();
   const add = (name: DriverPackage, isCertain: boolean): void => {
     const file = findPackage(name, root, import.meta.url);
@@ -25,8 +24,10 @@ export function neededDrivers({ root, configFile }: PreparedSite, code: string):
     else if (isCertain) throw new UserError(missingDriver(name));
   };
   if (usesDb || opensAny) add("better-sqlite3", false);
-  for (const [name, scheme] of SCHEMES) {
-    if (opensAny || scheme.test(configured) || configured.includes("${")) add(name, scheme.test(configured));
+  for (const [dialect, name] of Object.entries(SERVER_DRIVERS)) {
+    // Anywhere in it, since it may be the default of a variable.
+    const isNamed = configured.match(/\w+(?=:)/g)?.some((scheme) => dialectOf(scheme) === dialect) ?? false;
+    if (opensAny || isNamed || configured.includes("${")) add(name, isNamed);
   }
   if (/^redis|\$\{/.test(String(configFile.settings.store)))
     needed.set("ioredis", findPackage("ioredis", root, import.meta.url) as string);

@@ -52,7 +52,8 @@ export function deliveryCode({ root, views, pages, configFile }: PreparedSite, c
   const quote = JSON.stringify;
   const loaded = controllers.map((file) => `[${quote(file)}, (await import(${quote(`./${file}`)})).default]`);
   const { settings } = configFile;
-  // Parsed, not written as a literal, where a key named __proto__ would not be a key.
+  // Parsed, not written as a literal, where a key named __proto__ would not be a key. The site's path goes into an
+  // executable only where a relative state_dir may need it.
   const facts = quote(
     quote({ settings, pages, id: siteIdOf(root), home: quote(settings).includes("state_dir") ? root : "" }),
   );

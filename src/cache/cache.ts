@@ -3,6 +3,7 @@ import type { Header } from "../http/exchange.js";
 import type { HttpRequest } from "../http/request.js";
 import type { HttpResponse } from "../http/response.js";
 import type { CacheStats, Entry } from "../store/store.js";
+import { decodeFrame, encodeFrame } from "./frame.js";
 import { decodePage, encodePage, makePage, negotiate, type Page } from "./page.js";
 import type { SharedCache } from "./shared-cache.js";
 
@@ -65,7 +66,8 @@ export class Cache {
       return false;
     }
     const page = decodePage(entry.value);
-    for (const [name] of page.headers) this.#res.deleteHeader(name);
+    // What this request has added to Vary still holds.
+    for (const [name] of page.headers) if (!/^vary$/i.test(name)) this.#res.deleteHeader(name);
     for (const [name, value] of page.headers) this.#res.appendHeader(name, value);
     this.#res.status = page.status;
     this.#res.page.replace(page.plain);
@@ -92,14 +94,16 @@ export class Cache {
     this.#record(triggers.map(nameOf));
   }
 
-  async fetchFrame(key: CacheKey): Promise<string | undefined> {
-    return (await this.#fetchPart("frame", key))?.toString();
+  /** Markup comes back as markup, so that a hit prints as the miss did. */
+  async fetchFrame(key: CacheKey): Promise<string | Html | undefined> {
+    const bytes = await this.#fetchPart("frame", key);
+    return bytes && decodeFrame(bytes);
   }
 
   async storeFrame(key: CacheKey, text: string | Html, options: CacheOptions = {}): Promise<void> {
     if (typeof text !== "string" && !(text instanceof Html))
       throw new TypeError("storeFrame() takes text; for other values, use storeData()");
-    await this.#storePart("frame", key, Buffer.from(String(text)), options);
+    await this.#storePart("frame", key, encodeFrame(text), options);
   }
 
   /** A copy of what was stored, or `undefined`. */
@@ -141,13 +145,13 @@ export class Cache {
   ): Promise<string> {
     const lifetime = lifetimeOf(timeout);
     const cached = await this.#fetchPart("frame", key, sharesTriggers);
-    if (cached) return cached.toString();
+    if (cached) return String(decodeFrame(cached));
     const recorded = new Set<string>();
     this.#recorders.push(recorded);
     const text = await build().finally(() => this.#recorders.splice(this.#recorders.indexOf(recorded), 1));
     const triggers = [...new Set([nameOf(key), ...(records ? recorded : [])])];
     if (sharesTriggers) this.#record(triggers);
-    await this.#put(idOf("frame", key), { value: Buffer.from(text), triggers }, lifetime, undefined);
+    await this.#put(idOf("frame", key), { value: encodeFrame(new Html(text)), triggers }, lifetime, undefined);
     return text;
   }
 

@@ -6,7 +6,7 @@ export type Untyped = ReturnType<typeof JSON.parse>;
 
 type IsUntyped<Value> = unknown extends Value ? true : false;
 
-export type AnyCase<Content> =
+type AnyCase<Content> =
   IsUntyped<Content> extends true ? Content : { [Key in keyof Content as Lowercase<Key & string>]: Content[Key] };
 
 type Pair<First, Second> = { first: First; second: Second };

@@ -67,6 +67,7 @@ export async function run(args: string[]): Promise<undefined> {
   process.on("SIGHUP", reload);
   if (isReloadWanted) reload();
   const home = await started;
+  socket.checkStillOwn();
   const place =
     isHttp && "port" in address
       ? `http://${socket.description}${home}`

@@ -5,6 +5,10 @@ import { ConfigError, LATER } from "./rules.js";
 /** `${NAME}` or `${NAME:-default}`. One more `$` in front makes it text. */
 const REFERENCE = /\$(\$?)(\{([A-Za-z_]\w*)(?::-([^}]*))?\})/g;
 
+export function refersTo(value: unknown, variable: string): boolean {
+  return [...JSON.stringify(value).matchAll(REFERENCE)].some(([, escaped, , name]) => !escaped && name === variable);
+}
+
 /** Replaces references in every string. Without an environment, a string that has any becomes `LATER`. */
 export function expand(value: unknown, environment: NodeJS.ProcessEnv | undefined, path: readonly Key[] = []): unknown {
   if (Array.isArray(value)) return value.map((item, index) => expand(item, environment, [...path, index]));

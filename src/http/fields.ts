@@ -70,7 +70,7 @@ export class Fields implements Iterable<Entry> {
   async validate<Schema extends StandardSchemaV1>(
     schema: Schema,
   ): Promise<Validation<StandardSchemaV1.InferOutput<Schema>>> {
-    return (await import("./validation.js")).validate(schema, this.nested(), this.#uploads);
+    return (await import("./validation.js")).validate(schema, this.#entries, this.#uploads, this.#limits.fields);
   }
 
   /** The first file sent under this name. A file input that was left empty sends none. */

@@ -11,7 +11,16 @@ import { ResponseStream } from "./response-stream.js";
 import type { FileRequest } from "./send-file.js";
 import { checkStatus, forbidsBody } from "./status.js";
 import { isHttps } from "./target.js";
-import type { ContentArguments, ResponseHost } from "./views.js";
+import type { ContentArguments } from "./views.js";
+
+/** What a response needs of the site. */
+interface ResponseHost {
+  /** What relative paths start from. */
+  readonly root: string;
+  /** Called while headers can still be set. Nothing leaves until its promise is kept. */
+  beforeStream(): Promise<void> | undefined;
+  renderView(name: string, content: object): string | Promise<string>;
+}
 
 type HeaderValue = string | number | readonly string[];
 

@@ -23,8 +23,8 @@ export interface FileRequest {
 
 /** The real path of the file, or a 404. */
 export async function locateFile({ name, root }: FileRequest): Promise<string> {
-  // A visitor's part of an absolute path must not climb or name a hidden file either. State folders lie in ~/.local.
-  const isSuspect = name.includes("\0") || /\/\.(?!\/|local\/)/.test(name);
+  // A visitor's part of an absolute path must not climb or name a hidden file either. State folders lie in ~/.local/state.
+  const isSuspect = name.includes("\0") || /\/\.(?!\/|local\/state\/postern\/)/.test(name);
   const found = root !== undefined ? await findInside(root, name) : isSuspect ? undefined : await findAnywhere(name);
   if (!found?.stats.isFile()) throw new HttpError(404);
   return found.path;

@@ -44,7 +44,7 @@ export function encodePath(path: ByteString): string {
 }
 
 /** `path` as the visitor spelled it if that means the same, which keeps `%2F` apart from `/`. */
-export function spelledPath(variables: Variables, path: ByteString): string {
+function spelledPath(variables: Variables, path: ByteString): string {
   const requested = requestedPath(variables);
   if (percentDecode(requested) !== path) return encodePath(path);
   return percentEncode(requested, /[^!-~]|[#\\]/g);

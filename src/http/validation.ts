@@ -1,5 +1,7 @@
+import { randomUUID } from "node:crypto";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { NestedFields } from "./nested.js";
+import type { Entry } from "./fields.js";
+import { type NestedFields, type NestedValue, nest } from "./nested.js";
 import type { Upload } from "./upload.js";
 
 interface Typed {
@@ -14,19 +16,16 @@ export type Validation<Value> = Typed &
 
 export async function validate<Schema extends StandardSchemaV1>(
   schema: Schema,
-  values: NestedFields,
+  entries: readonly Entry[],
   uploads: readonly Upload[],
+  longestList: number,
 ): Promise<Validation<StandardSchemaV1.InferOutput<Schema>>> {
   if (typeof schema?.["~standard"]?.validate !== "function")
     throw new TypeError("validate() takes a Standard Schema, such as one of zod or valibot");
-  const files = new Map<string, Upload | Upload[]>();
-  for (const upload of uploads) {
-    const name = upload.field.replace(/\[\]$/, "");
-    const earlier = files.get(name);
-    if (Array.isArray(earlier)) earlier.push(upload);
-    else files.set(name, earlier ? [earlier, upload] : name === upload.field ? upload : [upload]);
-  }
-  const result = await schema["~standard"].validate({ ...values, ...Object.fromEntries(files) });
+  const values = nest(entries, longestList);
+  const result = await schema["~standard"].validate(
+    uploads.length > 0 ? nestWithFiles(entries, uploads, longestList) : { ...values },
+  );
   const errors: Record<string, string> = Object.create(null);
   if (!result.issues) return { ok: true, value: result.value, errors, values };
   for (const { path = [], message } of result.issues) {
@@ -34,4 +33,15 @@ export async function validate<Schema extends StandardSchemaV1>(
     errors[first + rest.map((key) => `[${key}]`).join("")] ??= message;
   }
   return { ok: false, errors, values };
+}
+
+/** Each file goes through the nesting as a text that no visitor can guess. */
+function nestWithFiles(entries: readonly Entry[], uploads: readonly Upload[], longestList: number): unknown {
+  const files = new Map<string, Upload>(uploads.map((upload) => [randomUUID(), upload]));
+  const restore = (value: NestedValue | undefined): unknown => {
+    if (typeof value !== "object") return files.get(value ?? "") ?? value;
+    if (Array.isArray(value)) return value.map(restore);
+    return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, restore(inner)]));
+  };
+  return restore(nest([...entries, ...Array.from(files, ([text, { field }]): Entry => [field, text])], longestList));
 }

@@ -6,12 +6,3 @@ export interface ViewContents {}
 export type ContentArguments<Name extends string> = Name extends keyof ViewContents
   ? [content: ViewContents[Name]]
   : [content?: object];
-
-/** What a response needs of the site. */
-export interface ResponseHost {
-  /** What relative paths start from. */
-  readonly root: string;
-  /** Called while headers can still be set. Nothing leaves until its promise is kept. */
-  beforeStream(): Promise<void> | undefined;
-  renderView(name: string, content: object): string | Promise<string>;
-}

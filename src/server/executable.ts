@@ -52,11 +52,11 @@ export async function runExecutable(
   try {
     if (socket && order === "start") {
       process.exit(
-        (await (await import("../resident/starter.js")).ensureWorker(file, socket, (await open()).resources)) ? 0 : 1,
+        (await (await import("./resident/starter.js")).ensureWorker(file, socket, (await open()).resources)) ? 0 : 1,
       );
     }
     const site = await loadSite();
-    if (socket) return await (await import("../resident/worker.js")).serveResident(site, file, socket);
+    if (socket) return await (await import("./resident/worker.js")).serveResident(site, file, socket);
     // mod_fcgid would add its own error page to a stream that ends without END_REQUEST.
     const worker = (await import("./fastcgi-server.js")).createFastCgiWorker(site, locateInExecutable, {
       breaksByClosing: false,

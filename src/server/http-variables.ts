@@ -4,6 +4,7 @@ import type { Variables } from "../http/exchange.js";
 import { HttpError } from "../http/http-error.js";
 import { tidyPath } from "../http/target.js";
 import { type ByteString, percentDecode } from "../text/bytes.js";
+import { plainAddress } from "./ip.js";
 
 export interface HttpRequestLine {
   readonly method: string;
@@ -89,9 +90,4 @@ export class HttpVariables implements Variables {
     ["SERVER_ADDR", (self) => plainAddress(self.#endpoints.localAddress)],
     ["SERVER_PORT", (self) => self.#endpoints.localPort?.toString()],
   ]);
-}
-
-/** A socket that takes both families reports IPv4 addresses in their IPv6 form. */
-function plainAddress(address: string | undefined): string | undefined {
-  return address?.replace(/^::ffff:(?=\d+\.)/, "");
 }

@@ -1,5 +1,6 @@
 import { Server, type Socket } from "node:net";
 import { logWarning } from "../log/log.js";
+import { plainAddress } from "./ip.js";
 
 /** How long a web server gets to close a connection that it was asked to leave. */
 export const LEAVING_MS = 2000;
@@ -21,7 +22,7 @@ export function admitWebServersOnly(server: Server): void {
   const allowed = process.env.FCGI_WEB_SERVER_ADDRS?.split(",").map((address) => address.trim());
   if (!allowed?.[0]) return;
   server.on("connection", (socket: Socket) => {
-    const address = socket.remoteAddress?.replace(/^::ffff:/, "");
+    const address = plainAddress(socket.remoteAddress);
     if (address !== undefined && allowed.includes(address)) return;
     logWarning(`refused a connection from ${address ?? "a Unix socket"}, which FCGI_WEB_SERVER_ADDRS does not list`);
     socket.destroy();

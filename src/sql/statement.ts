@@ -1,13 +1,13 @@
 import type { Connection, ExecResult, Query, Row } from "./connection.js";
 import { SqlError } from "./errors.js";
-import type { Bound, SqlSession } from "./session.js";
+import type { Bound, Queryable } from "./queryable.js";
 import { checkValue, type SqlValue } from "./values.js";
 
 const NAMED_SEQUENCE = /\bnextval\s*\(\s*'?([^'()]+)|\bnext value for ([\w.`]+)/gi;
 
 /** A statement and the values bound to it so far. Values stay after a run, until `reset`. */
 export class Statement {
-  readonly #session: SqlSession;
+  readonly #session: Queryable;
   readonly #query: Query;
   #values: unknown[] = [];
   #next = 1;
@@ -15,7 +15,7 @@ export class Statement {
   #sequences = new Map<string, number | bigint>();
 
   /** @internal */
-  constructor(session: SqlSession, query: Query) {
+  constructor(session: Queryable, query: Query) {
     this.#session = session;
     this.#query = query;
   }

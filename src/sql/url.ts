@@ -20,10 +20,14 @@ export interface DatabaseUrl {
   readonly passwords: readonly string[];
 }
 
+export function dialectOf(scheme: string): Dialect | undefined {
+  return DIALECTS.get(scheme.toLowerCase());
+}
+
 /** No message repeats the URL, which may hold a password. */
 export function parseDatabaseUrl(url: string): DatabaseUrl {
   const [, scheme = "", place = "", query] = /^(\w+):([^?]*)(?:\?(.*))?$/s.exec(url) ?? [];
-  const dialect = DIALECTS.get(scheme.toLowerCase());
+  const dialect = dialectOf(scheme);
   if (!dialect) throw new SqlError("bad_url", "A database URL starts with sqlite:, postgres:// or mysql://");
   const options = new URLSearchParams(query);
   const take = (name: string, usual: number): number => {

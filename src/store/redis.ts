@@ -121,6 +121,7 @@ export class RedisStore implements Store {
 
   /** A lost connection is replaced at the next call. The library's own retries would repeat writes, and keep CGI alive. */
   async #connect(): Promise<Redis> {
+    // One turn, in which the caller stores this promise as `#client`.
     await undefined;
     const own = this.#client;
     const forget = (): void => {

@@ -1,6 +1,6 @@
 import type { SqlHost } from "../sql/connection.js";
 import { Database } from "../sql/database.js";
-import type { SqlSession } from "../sql/session.js";
+import type { Queryable } from "../sql/queryable.js";
 import { RecentReads } from "./recent-reads.js";
 import {
   type CacheStats,
@@ -52,7 +52,7 @@ class StoreFile {
   }
 
   async open(): Promise<Database> {
-    const isNew = async (session: SqlSession): Promise<boolean> => {
+    const isNew = async (session: Queryable): Promise<boolean> => {
       const format = Number((await session.row("PRAGMA user_version"))?.user_version);
       if (format <= STORE_FORMAT) return format === 0;
       throw new Error(
@@ -69,7 +69,7 @@ class StoreFile {
     return this.#db;
   }
 
-  async write<Result>(action: (tx: SqlSession) => Promise<Result>): Promise<Result> {
+  async write<Result>(action: (tx: Queryable) => Promise<Result>): Promise<Result> {
     return (await this.open()).transaction(action);
   }
 
@@ -221,7 +221,7 @@ export class SqliteStore implements Store {
     return this.#recentReads;
   }
 
-  async #writeCache(action: (tx: SqlSession) => Promise<void>): Promise<void> {
+  async #writeCache(action: (tx: Queryable) => Promise<void>): Promise<void> {
     await this.#cache.write(action);
     this.#recent.outdate();
   }

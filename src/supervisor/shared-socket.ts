@@ -10,6 +10,8 @@ export interface SharedSocket {
   readonly fd: number;
   /** As a person would write it. */
   readonly description: string;
+  /** Until a worker listens, a second server takes the socket's file for a stale one. This throws if one has. */
+  checkStillOwn(): void;
   /** New connections are then refused, once the workers have stopped accepting too. */
   close(): void;
 }
@@ -40,21 +42,27 @@ export function activatedAddress(): Address | undefined {
 export async function openSharedSocket(address: Address, { mode, group }: Ownership): Promise<SharedSocket> {
   if ("fd" in address) {
     if (!isSocket(address.fd)) throw new UserError(`cannot listen on descriptor ${address.fd}: it is not a socket`);
-    return { fd: address.fd, description: describeAddress(address), close() {} };
+    return { fd: address.fd, description: describeAddress(address), checkStillOwn() {}, close() {} };
   }
   if ("path" in address) await prepareSocketFile(address.path);
   const { handle, bound } = await bindWithoutListening(address).catch((error: unknown) => {
     throw listenFailure(address, error);
   });
+  const fileId = (): number | undefined =>
+    "path" in address ? fs.statSync(address.path, { throwIfNoEntry: false })?.ino : undefined;
+  const ownId = fileId();
+  const checkStillOwn = (): void => {
+    if (fileId() !== ownId) throw listenFailure(address, systemError("EADDRINUSE"));
+  };
   let isOpen = true;
-  // Closing also removes a socket's file.
+  // Closing also removes a socket's file, which must not be a successor's.
   const close = (): void => {
-    if (isOpen) handle.close();
+    if (isOpen && (fileId() ?? ownId) === ownId) handle.close();
     isOpen = false;
   };
   process.on("exit", close);
   if ("path" in address) setOwnership(address.path, mode, group);
-  return { fd: handle.fd, description: describeAddress(bound), close };
+  return { fd: handle.fd, description: describeAddress(bound), checkStillOwn, close };
 }
 
 async function bindWithoutListening(
@@ -73,8 +81,11 @@ async function bindWithoutListening(
 
 function orThrow(result: number | Handle): Handle {
   if (typeof result !== "number") return result;
-  const code = getSystemErrorName(result);
-  throw Object.assign(new Error(code), { code });
+  throw systemError(getSystemErrorName(result));
+}
+
+function systemError(code: string): Error {
+  return Object.assign(new Error(code), { code });
 }
 
 function isSocket(fd: number): boolean {

@@ -1,4 +1,5 @@
 // The program that the supervisor starts for each worker. It gets the site built, so it loads no compiler.
+import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { runBundle } from "../app/run-bundle.js";
 import { type Monitor, Site } from "../app/site.js";
@@ -59,6 +60,11 @@ async function load({ code, root, transport, workers, logFormat }: Release): Pro
   report({ type: "loaded", home: site.httpHome });
 }
 
+async function listen(): Promise<void> {
+  if (running) await once(running.worker.server.listen({ fd: LISTENING_FD, backlog: 4096 }), "listening");
+  report({ type: "listening" });
+}
+
 async function drain(): Promise<void> {
   if (isDraining) return;
   isDraining = true;
@@ -71,8 +77,7 @@ async function drain(): Promise<void> {
 
 async function obey(order: Order): Promise<void> {
   if (order.type === "load") await load(order.release);
-  else if (order.type === "listen")
-    running?.worker.server.listen({ fd: LISTENING_FD, backlog: 4096 }, () => report({ type: "listening" }));
+  else if (order.type === "listen") await listen();
   else if (order.type === "drain") await drain();
   else if (order.type === "metrics") for (const resolve of waitingForMetrics.splice(0)) resolve(order.text);
   else sendSample();

@@ -6,7 +6,7 @@ import type { Sample } from "./metrics.js";
 const MAIN = fileURLToPath(new URL("./worker-main.js", import.meta.url));
 const START_LIMIT_MS = 60_000;
 
-/** A request's objects die young, so V8's default, of 16 MB and up, holds memory for no gain. 4 MB costs a tenth more CPU. */
+/** A request's objects die young. Half of this costs a tenth more CPU, and V8's default of twice this gains nothing. */
 const YOUNG_SPACE = "--max-semi-space-size=8";
 
 let launcher: string[] | undefined;

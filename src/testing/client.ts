@@ -17,12 +17,12 @@ import { temporaryStateDir } from "./state.js";
 const MOST_REDIRECTS = 20;
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 
-export interface ClientOptions {
+export interface TestClientOptions {
   /** `http://localhost` by default. */
   origin?: string;
   /** With a single controller: the folder whose views and config.json it uses. */
   site?: string;
-  /** For SQLite files, the cache and sessions. By default a new temporary folder, so a test never sees real data. */
+  /** For SQLite files, the cache and sessions. By default a new temporary folder. */
   stateDir?: string;
 }
 
@@ -34,11 +34,12 @@ export interface TestRequestOptions extends RequestOptions {
 }
 
 /** A client for the site in a folder, with a worker's URLs, or for one controller, which then answers every path. */
-export async function testClient(target: string | Controller, options: ClientOptions = {}): Promise<TestClient> {
+export async function testClient(target: string | Controller, options: TestClientOptions = {}): Promise<TestClient> {
   const origin = new URL(options.origin ?? "http://localhost");
   const isSite = typeof target === "string";
   if (!isSite && !(target instanceof Controller))
     throw new TypeError("testClient() takes a site's folder or a controller");
+  if (isSite && options.site !== undefined) throw new TypeError("testClient() takes `site` only with a controller");
   const { site = isSite ? target : undefined, stateDir = temporaryStateDir() } = options;
   const folder = site === undefined ? undefined : new SiteFolder(site);
   const hosting = { root: process.cwd(), postern: import.meta.url, stateDir };

@@ -8,14 +8,14 @@ export interface TestFile {
   type?: string;
 }
 
-export type FormValue = string | number | Blob | TestFile;
+export type TestFormValue = string | number | Blob | TestFile;
 
 export interface RequestOptions {
   /** GET by default, or POST with a body. */
   method?: string | undefined;
   headers?: Record<string, string> | [name: string, value: string][];
   /** Sent urlencoded, or as multipart if it holds a file or is a `FormData`. A list repeats its name. */
-  form?: Record<string, FormValue | FormValue[]> | FormData | URLSearchParams;
+  form?: Record<string, TestFormValue | TestFormValue[]> | FormData | URLSearchParams;
   json?: unknown;
   body?: string | Uint8Array;
 }

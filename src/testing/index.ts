@@ -1,3 +1,4 @@
-export { type ClientOptions, type TestClient, type TestRequestOptions, testClient } from "./client.js";
-export type { FormValue, TestFile } from "./encode-request.js";
+export { type TestClient, type TestClientOptions, type TestRequestOptions, testClient } from "./client.js";
+export type { CookieJar } from "./cookie-jar.js";
+export type { TestFile, TestFormValue } from "./encode-request.js";
 export type { TestResponse } from "./response.js";

@@ -2,7 +2,7 @@ import { isClientGone } from "../http/exchange.js";
 import { HttpError } from "../http/http-error.js";
 import { messageOf } from "../text/user-error.js";
 
-export const DEEPEST_INCLUDE = 256;
+const DEEPEST_INCLUDE = 256;
 
 /** A compiled template, or a part of one. It takes a value first, then the variables that it can see. */
 export type Block = (output: Output, ...values: unknown[]) => void;

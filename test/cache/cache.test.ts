@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { gunzipSync } from "node:zlib";
-import { app, controller, HttpError } from "postern";
+import { app, controller, HttpError, html } from "postern";
 import { testClient } from "postern/testing";
 import { describe, expect, it } from "vitest";
 import { captureLog } from "../support/in-process.ts";
@@ -177,6 +177,14 @@ describe("frames and data", () => {
       ];
     });
     expect(found).toEqual(["", row, false, 2]);
+  });
+
+  it("give markup back as markup, and text as text", async () => {
+    const printed = await withCache(async (cache) => {
+      await Promise.all([cache.storeFrame("markup", html`<b>`), cache.storeFrame("text", "h<b>")]);
+      return String(html`${await cache.fetchFrame("markup")} ${await cache.fetchFrame("text")}`);
+    });
+    expect(printed).toBe("<b> h&lt;b&gt;");
   });
 
   it("do not keep an old value when the new one is too large", async () => {

@@ -8,8 +8,8 @@ CREATE TABLE images (
   );
 INSERT INTO "images" VALUES(1,'image/gif',X'474946383961');
 CREATE TABLE postern_migrations (
-  name VARCHAR(64) NOT NULL, step INTEGER NOT NULL, PRIMARY KEY (name, step));
-INSERT INTO "postern_migrations" VALUES('board',1);
+  name VARCHAR(64) NOT NULL, step INTEGER NOT NULL, finished INTEGER NOT NULL, PRIMARY KEY (name, step));
+INSERT INTO "postern_migrations" VALUES('board',1,1);
 CREATE TABLE posts (
     id INTEGER PRIMARY KEY,
     topic_id INTEGER NOT NULL REFERENCES topics,

@@ -66,13 +66,49 @@ for (const { title, needs, dialect, id, blob, moment, launch, inMemory } of DATA
       });
 
       it("names a step that fails, and goes on once it is mended", async ({ onTestFinished }) => {
-        await expect(db.migrate("mended", [insert("a"), "SELEKT"])).rejects.toMatchObject({
+        await expect(db.migrate("mended", [insert("a"), `${insert("x")}; SELEKT`])).rejects.toMatchObject({
           code: "syntax_error",
           message: expect.stringContaining('Step 2 of "mended"'),
         });
-        expect(await names()).toEqual(dialect === "mysql" ? ["a"] : []);
+        expect(await names()).toEqual(["a"]);
         await another(onTestFinished).migrate("mended", [insert("a"), insert("b")]);
         expect(await names()).toEqual(["a", "b"]);
+      });
+
+      it("never repeats what a failed step could not take back", async () => {
+        const steps = [`CREATE TABLE half (n INT); ${insert("a")}; SELEKT`];
+        const attempt = () => db.migrate("half", steps).catch((error) => error.message);
+        const [, second] = [await attempt(), await attempt()];
+        const expected = dialect === "mysql" ? [["a"], true] : [[], false];
+        expect([await names(), second.includes("an earlier attempt")]).toEqual(expected);
+      });
+
+      it("keeps a step's settings from later steps and statements", async () => {
+        const [change, question] = {
+          sqlite: ["SELECT 1", "SELECT foreign_keys AS n FROM pragma_foreign_keys"],
+          postgres: ["SET search_path = ''", "SELECT count(*) AS n FROM pets"],
+          mysql: ["SET foreign_key_checks = 0", "SELECT @@foreign_key_checks AS n"],
+        }[dialect];
+        await db.migrate("settings", [change, insert("a"), change]);
+        expect(await db.row(question)).toEqual({ n: 1 });
+      });
+
+      it.runIf(dialect === "sqlite")("makes a table anew without losing the rows that refer to it", async () => {
+        const steps = [
+          `CREATE TABLE u (id INTEGER PRIMARY KEY); CREATE TABLE p (u INTEGER REFERENCES u ON DELETE CASCADE);
+            INSERT INTO u VALUES (1); INSERT INTO p VALUES (1)`,
+          "CREATE TABLE n (id INTEGER PRIMARY KEY, a); INSERT INTO n SELECT id, 0 FROM u; DROP TABLE u; ALTER TABLE n RENAME TO u",
+        ];
+        await db.migrate("anew", steps);
+        expect(await codeOf(db.migrate("anew", [...steps, "DELETE FROM u"]))).toBe("foreign_key_violation");
+        expect(await db.all("SELECT * FROM u JOIN p ON p.u = id")).toEqual([{ id: 1, a: 0, u: 1 }]);
+      });
+
+      it("keeps a process alive until it is done", async () => {
+        const input = `import { connect } from "postern/sql";
+          await connect(${JSON.stringify(server.url)}).migrate("alive", ["SELECT 1", "SELECT 2"]); console.log("done");`;
+        const { stdout } = await runProgram(process.execPath, ["--input-type=module"], { input, cwd: ROOT });
+        expect(stdout).toBe("done\n");
       });
 
       it("refuses a call without a name or a list", async () => {

@@ -26,6 +26,22 @@ describe("a site's SQLite database", () => {
     expect((await hit(out)).stdout).toContain('{"hits":51}');
   });
 
+  it("is built with its driver when only a view's cache tag needs it", async () => {
+    const index =
+      'import { controller } from "postern"; export default controller((c) => c.res.view("v.vw", process));';
+    const out = await build(folderWith({ "index.ts": index, "v.vw": '<% cache "k" %><%= pid %><% end %>' }));
+    const [first, second] = [await hit(out), await hit(out)];
+    expect([first.stderr, second.stdout]).toEqual(["", first.stdout]);
+  });
+
+  it("stays open for other requests when a controller closes it", async () => {
+    const client = await testClient(folderWith({ "index.ts": COUNTER.replace(/\}\);$/, "await db.close(); });") }));
+    await client.get("/");
+    expect((await client.get("/")).json()).toEqual({ hits: 2 });
+    await client.close();
+    await expect(client.db.all("SELECT 1")).rejects.toMatchObject({ code: "closed" });
+  });
+
   it("is private, in WAL mode, and the same for run and for every build", async () => {
     const site = counterSite();
     const env = { XDG_STATE_HOME: folderWith() };

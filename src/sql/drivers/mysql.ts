@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import type { Connection as Client, ExecuteValues, FieldPacket, ResultSetHeader } from "mysql2";
+import { fromDecimal, toInteger } from "../columns.js";
 import {
   CACHED_STATEMENTS,
   CONNECT_TIMEOUT_MS,
@@ -7,12 +8,10 @@ import {
   type Cursor,
   type Driver,
   type ExecResult,
-  fromDecimal,
   type Parameter,
   type Query,
   type Row,
   type SqlHost,
-  toInteger,
 } from "../connection.js";
 import type { SqlErrorCode } from "../errors.js";
 import { loadDriver } from "../packages.js";

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import type { Client, QueryResult } from "pg";
 import { Lru } from "../../text/lru.js";
 import { codeOf } from "../../text/user-error.js";
+import { fromDecimal, fromTimestamp, toInteger } from "../columns.js";
 import {
   CACHED_STATEMENTS,
   CONNECT_TIMEOUT_MS,
@@ -9,13 +10,10 @@ import {
   type Cursor,
   type Driver,
   type ExecResult,
-  fromDecimal,
-  fromTimestamp,
   type Parameter,
   type Query,
   type Row,
   type SqlHost,
-  toInteger,
 } from "../connection.js";
 import { SqlError, type SqlErrorCode } from "../errors.js";
 import { loadDriver } from "../packages.js";

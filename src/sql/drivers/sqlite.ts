@@ -3,18 +3,17 @@ import path from "node:path";
 import { asBuffer } from "../../text/bytes.js";
 import { Lru } from "../../text/lru.js";
 import { codeOf, messageOf } from "../../text/user-error.js";
+import { fromTimestamp, toInteger } from "../columns.js";
 import {
   CACHED_STATEMENTS,
   type Connection,
   type Cursor,
   type Driver,
   type ExecResult,
-  fromTimestamp,
   type Parameter,
   type Query,
   type Row,
   type SqlHost,
-  toInteger,
 } from "../connection.js";
 import { SqlError, type SqlErrorCode } from "../errors.js";
 import { isWriting, severalStatements } from "../placeholders.js";

@@ -20,7 +20,7 @@ interface TransactionState {
 }
 
 /** Runs statements: a database, or a transaction in it. */
-export class SqlSession {
+export class Queryable {
   readonly #engine: Engine;
   readonly #pool: Pool;
   readonly #transaction: TransactionState | undefined;
@@ -82,7 +82,7 @@ export class SqlSession {
   }
 
   /** Commits when `action` returns, and rolls back when it throws. Inside a transaction, this is a savepoint. */
-  async transaction<Result>(action: (tx: SqlSession) => Result | Promise<Result>): Promise<Result> {
+  async transaction<Result>(action: (tx: Queryable) => Result | Promise<Result>): Promise<Result> {
     if (this.#transaction) return await this.#savepoint(this.#transaction, action);
     return await this.#borrow(async (connection) => {
       const open = async (): Promise<Connection> => {
@@ -90,7 +90,7 @@ export class SqlSession {
         return connection;
       };
       const own = new Pool({ size: 1, timeoutMs: this.#engine.timeoutMs, keepsIdle: true, open });
-      const tx = new SqlSession(this.#engine, own, {}, 1);
+      const tx = new Queryable(this.#engine, own, {}, 1);
       // SQLite cannot turn a reader into a writer once another has written, so it takes the lock at the start.
       await tx.#control(this.dialect === "sqlite" ? "BEGIN IMMEDIATE" : "BEGIN");
       return await tx.#conclude(action, "COMMIT", async () => {
@@ -213,15 +213,16 @@ export class SqlSession {
 
   async #savepoint<Result>(
     state: TransactionState,
-    action: (tx: SqlSession) => Result | Promise<Result>,
+    action: (tx: Queryable) => Result | Promise<Result>,
   ): Promise<Result> {
     const name = `SAVEPOINT postern_${this.#depth}`;
     const opening = this.#control(name);
+    // A second savepoint at once has been refused, and this throws that error.
     if (this.#hasSavepoint) await opening;
     this.#hasSavepoint = true;
-    const inner = new SqlSession(this.#engine, this.#pool, state, this.#depth + 1);
+    const inner = new Queryable(this.#engine, this.#pool, state, this.#depth + 1);
     // A session of its own, since the other two refuse statements at this point.
-    const tidier = new SqlSession(this.#engine, this.#pool, state);
+    const tidier = new Queryable(this.#engine, this.#pool, state);
     try {
       await opening;
       return await inner.#conclude(action, `RELEASE ${name}`, async () => {
@@ -234,7 +235,7 @@ export class SqlSession {
   }
 
   async #conclude<Result>(
-    action: (tx: SqlSession) => Result | Promise<Result>,
+    action: (tx: Queryable) => Result | Promise<Result>,
     commit: string,
     undo: () => Promise<void>,
   ): Promise<Result> {

@@ -2,8 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
 import path from "node:path";
-import type { Resources } from "../app/resources.js";
-import { probeSocket } from "../server/probe.js";
+import type { Resources } from "../../app/resources.js";
+import { probeSocket } from "../probe.js";
 
 const START_LIMIT_MS = 30_000;
 const LARGEST_LOG = 10 * 2 ** 20;

@@ -1,13 +1,13 @@
 import { once } from "node:events";
 import fs from "node:fs";
 import { Worker as Thread } from "node:worker_threads";
-import { locateInExecutable } from "../app/locate.js";
-import { refuse } from "../app/respond.js";
-import type { Site } from "../app/site.js";
-import type { Exchange } from "../http/exchange.js";
-import { HttpError } from "../http/http-error.js";
-import { createFastCgiWorker } from "../server/fastcgi-server.js";
-import { onStrayError } from "../server/process.js";
+import { locateInExecutable } from "../../app/locate.js";
+import { refuse } from "../../app/respond.js";
+import type { Site } from "../../app/site.js";
+import type { Exchange } from "../../http/exchange.js";
+import { HttpError } from "../../http/http-error.js";
+import { createFastCgiWorker } from "../fastcgi-server.js";
+import { onStrayError } from "../process.js";
 
 const CHECK_MS = 500;
 
