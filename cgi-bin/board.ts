@@ -2,6 +2,7 @@
 import { app, HttpError } from "postern";
 import { currentUser, logIn, logOut, register, showLogIn, showRegister } from "./board/accounts.ts";
 import { sendImage } from "./board/images.ts";
+import { pageOf } from "./board/page.ts";
 import { sendTopic, sendTopics, showTopic, showTopics } from "./board/reading.ts";
 import { SCHEMA } from "./board/schema.ts";
 import { writeReply, writeTopic } from "./board/writing.ts";
@@ -26,8 +27,9 @@ export default app()
   .post("/logout", logOut)
   .get("/api/topics", sendTopics)
   .get("/api/topic/:id", sendTopic)
-  .onError((error, { locals, req, res }) => {
+  .onError((error, context) => {
+    const { req, res } = context;
     const title = error instanceof HttpError ? error.message : "Something went wrong";
     if (req.path.startsWith("/api/")) res.json({ error: title });
-    else res.view("board:problem", { title, user: locals.user });
+    else res.view("board:problem", pageOf(context, title));
   });

@@ -40,8 +40,9 @@ describe("accounts", () => {
   });
 
   it.each([
-    [{ name: "aDa" }, "That name is taken", 'value="aDa"'],
+    [{ name: "aDa", password: "another password" }, "That name is taken", 'value="aDa"'],
     [{ name: '"><b>' }, "2 to 30", 'value="&quot;&gt;&lt;b&gt;"'],
+    [{ name: "\u3164\u3164" }, "2 to 30", 'value="\u1160\u1160"'],
     [{ name: "Zoë", password: "a short" }, "8 to 200", 'value="Zoë"'],
   ])("refuses %j, and keeps the name but not the password", async (change, message, kept) => {
     const form = { ...ACCOUNT, ...change };
@@ -52,6 +53,13 @@ describe("accounts", () => {
       true,
       false,
     ]);
+  });
+
+  it("takes a second registration with the same password for a log-in, in any letter case", async () => {
+    const client = await visitor();
+    await client.send("/register", { ...ACCOUNT, name: "Émile" });
+    const again = await (await visitor(client.stateDir)).send("/register", { ...ACCOUNT, name: "émile" });
+    expect(again.text).toContain("<span>Émile</span>");
   });
 
   it("leads on after a log-in to pages of the board only", async () => {
@@ -75,6 +83,7 @@ describe("posts", () => {
 
   it.each([
     ["a blank title", { title: " " }, "Please fill this in"],
+    ["an invisible title", { title: "\u200b\0" }, "Please fill this in"],
     ["a long text", { text: "x".repeat(10_001) }, "may have 10000"],
     ["an SVG", { image: { name: "a.png", type: "image/png", content: "<svg onload=alert(1)>" } }, "Choose a PNG"],
     ["a large image", { image: { name: "a.gif", content: Buffer.alloc(5e6, GIF) } }, "may have 4 MiB"],
@@ -101,6 +110,15 @@ describe("posts", () => {
     ]);
   });
 
+  it("are kept once when they are sent twice", async () => {
+    const client = await member();
+    const topic = { title: "T", text: "t", image: { name: "a", content: GIF } };
+    await Promise.all([1, 2].map(() => client.send("/new", topic)));
+    for (const text of ["a", "a", "b", "a"]) await client.send("/reply/1", { text });
+    await client.send("/reply/1", { text: "a", image: topic.image });
+    expect((await client.db.all("SELECT text FROM posts")).map(({ text }) => text).join("")).toBe("tabaa");
+  });
+
   it("stand below their parents, to a depth of five", async () => {
     const client = await member();
     await client.send("/new", { title: "T", text: "1" });
@@ -114,7 +132,7 @@ describe("posts", () => {
     const client = await member();
     for (const n of range(21)) await client.send("/new", { title: `T${n}`, text: "t" });
     const places = [];
-    for (const _ of range(20)) places.push((await client.send("/reply/1", { text: "r" })).redirects[0].headers);
+    for (const n of range(20)) places.push((await client.send("/reply/1", { text: `${n}` })).redirects[0].headers);
     expect(places.slice(-2).map((headers) => headers.get("location"))).toEqual([
       "/board/topic/1#post-40",
       "/board/topic/1?page=2#post-41",
@@ -168,7 +186,7 @@ it("opens a database of format 1", async () => {
     "Tea & cake",
     [
       { author: "Ada", text: "First", depth: 0, created: expect.stringMatching(/^2026-12-21T/) },
-      { text: "Zweite Grüße", depth: 1, parentId: 1, image: null },
+      { text: "Zweite Grüße", depth: 1, parentId: 1, parentAuthor: "Ada", image: null },
       { text: "New", depth: 2 },
     ],
   ]);

@@ -1,7 +1,10 @@
 import type { Context } from "postern";
-import { SqlError } from "postern/sql";
 import type { ByField, User } from "./content.ts";
+import { pageOf } from "./page.ts";
 import { hashPassword, isPassword } from "./passwords.ts";
+
+/** Without the letters and marks that print nothing. */
+const NAME = /^(?!.*\p{Default_Ignorable_Code_Point})[\p{L}\p{N}][\p{L}\p{M}\p{N}._-]{1,29}$/u;
 
 export async function currentUser(context: Context): Promise<User | undefined> {
   // A guest's page does not load the session, and so can be cached.
@@ -14,23 +17,23 @@ export const showLogIn = (context: Context): void => showForm(context, "login");
 export async function register(context: Context): Promise<void> {
   const { name, password } = await credentials(context);
   const errors: ByField = {};
-  if (!/^[\p{L}\p{M}\p{N}._-]{2,30}$/u.test(name)) errors.name = "Use 2 to 30 letters, digits, dots, - or _.";
+  if (!NAME.test(name)) errors.name = "Use 2 to 30 letters, digits, dots, - or _.";
   if (password.length < 8 || password.length > 200) errors.password = "Use 8 to 200 characters.";
   if (errors.name || errors.password) return showForm(context, "register", { name }, errors);
-  try {
-    const hash = await hashPassword(password);
-    const { lastInsertId } = await context.db.exec("INSERT INTO users (name, password) VALUES (?, ?)", [name, hash]);
-    await enter(context, { id: Number(lastInsertId), name });
-  } catch (error) {
-    if (!(error instanceof SqlError && error.code === "unique_violation")) throw error;
-    showForm(context, "register", { name }, { name: "That name is taken." });
-  }
+  const { affected, lastInsertId } = await context.db.exec(
+    "INSERT OR IGNORE INTO users (name, handle, password) VALUES (?, ?, ?)",
+    [name, name.toLowerCase(), await hashPassword(password)],
+  );
+  // A second click finds the name taken by the first, and is a log-in.
+  const user = affected > 0 ? { id: Number(lastInsertId), name } : await findUser(context, name, password);
+  if (user) await enter(context, user);
+  else showForm(context, "register", { name }, { name: "That name is taken." });
 }
 
 export async function logIn(context: Context): Promise<void> {
   const { name, password } = await credentials(context);
-  const found = await context.db.row<User & { password: string }>("SELECT * FROM users WHERE name = ?", [name]);
-  if (found && (await isPassword(password, found.password))) await enter(context, { id: found.id, name: found.name });
+  const user = await findUser(context, name, password);
+  if (user) await enter(context, user);
   else showForm(context, "login", { name }, { form: "The name or the password is wrong." });
 }
 
@@ -41,15 +44,18 @@ export async function logOut({ res, session, url }: Context): Promise<void> {
 
 async function credentials({ req }: Context): Promise<{ name: string; password: string }> {
   const form = await req.form();
-  return { name: form.get("name")?.trim().normalize() ?? "", password: form.get("password") ?? "" };
+  return { name: form.get("name")?.trim().normalize("NFKC") ?? "", password: form.get("password") ?? "" };
+}
+
+async function findUser({ db }: Context, name: string, password: string): Promise<User | undefined> {
+  const found = await db.row<User & { password: string }>("SELECT * FROM users WHERE handle = ?", [name.toLowerCase()]);
+  return found && (await isPassword(password, found.password)) ? { id: found.id, name: found.name } : undefined;
 }
 
 function showForm(context: Context, form: "register" | "login", values: ByField = {}, errors: ByField = {}): void {
-  const { locals, req, res, url } = context;
-  const [title, other] = form === "login" ? ["Log in", "/register"] : ["Register", "/login"];
-  const otherForm = url(other, { next: req.query.get("next") });
+  const { req, res } = context;
   if (req.method === "POST") res.status = 422;
-  res.view(`board:${form}`, { title, user: locals.user, values, errors, otherForm });
+  res.view(`board:${form}`, { ...pageOf(context, form === "login" ? "Log in" : "Register"), values, errors });
 }
 
 async function enter({ req, res, session, url }: Context, user: User): Promise<void> {

@@ -19,6 +19,7 @@ export interface Post {
   /** 0 for the first post of a topic. */
   depth: number;
   author: string;
+  parentAuthor: string | null;
   text: string;
   created: Date;
   image: string | null;
@@ -35,6 +36,9 @@ export interface Paging {
 export interface Page {
   title: string;
   user: User | undefined;
+  /** URLs of the two forms, which then lead back here. */
+  logIn: string;
+  register: string;
 }
 
 export interface ListPage extends Page {
@@ -56,11 +60,6 @@ export interface FormPage extends Page {
   /** What the visitor typed. */
   values: ByField;
   errors: ByField;
-}
-
-export interface AccountPage extends FormPage {
-  /** The other account form, which leads on to the same place. */
-  otherForm: string;
 }
 
 export interface ReplyPage extends FormPage {

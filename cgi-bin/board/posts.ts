@@ -49,6 +49,8 @@ export function findTopic(db: Database, id: string): Promise<Topic | undefined> 
 export function listPosts(db: Database, topic: Topic, page: number): Promise<Post[]> {
   return db.all(sql`
     SELECT posts.id, parent_id AS parentId, length(thread) / 10 - 1 AS depth, name AS author, text, created,
+      (SELECT name FROM posts AS parent JOIN users ON users.id = parent.user_id WHERE parent.id = posts.parent_id)
+        AS parentAuthor,
       (SELECT type FROM images WHERE post_id = posts.id) AS image
     FROM posts JOIN users ON users.id = user_id WHERE topic_id = ${topic.id} ORDER BY thread ${onPage(page)}`);
 }
@@ -61,13 +63,32 @@ export function findParent(db: Database, id: string): Promise<Parent | undefined
 
 export function addTopic(db: Database, title: string, draft: Draft): Promise<Place> {
   return db.transaction(async (tx) => {
+    const earlier = await findRepeated(tx, title, undefined, draft);
+    if (earlier) return earlier;
     const { lastInsertId } = await tx.exec(sql`INSERT INTO topics (title) VALUES (${title})`);
     return addPost(tx, Number(lastInsertId), undefined, draft);
   });
 }
 
 export function addReply(db: Database, parent: Parent, draft: Draft): Promise<Place> {
-  return db.transaction((tx) => addPost(tx, parent.topicId, parent, draft));
+  return db.transaction(
+    async (tx) => (await findRepeated(tx, parent.title, parent, draft)) ?? addPost(tx, parent.topicId, parent, draft),
+  );
+}
+
+/** A second click, or the back button, sends the latest post once more. */
+async function findRepeated(
+  tx: Queryable,
+  title: string,
+  parent: Parent | undefined,
+  { user, text, image }: Draft,
+): Promise<Place | undefined> {
+  const same = await tx.row<{ id: number; topicId: number; thread: string }>(sql`
+    SELECT posts.id, topic_id AS topicId, thread
+    FROM posts JOIN topics ON topics.id = topic_id LEFT JOIN images ON post_id = posts.id
+    WHERE posts.id = (SELECT MAX(id) FROM posts WHERE user_id = ${user.id})
+      AND (title, parent_id, text, bytes) IS (${[title, parent?.id ?? null, text, image?.bytes ?? null]})`);
+  return same && placeOf(tx, same.topicId, same.id, same.thread);
 }
 
 async function addPost(tx: Queryable, topicId: number, parent: Parent | undefined, draft: Draft): Promise<Place> {
@@ -81,6 +102,10 @@ async function addPost(tx: Queryable, topicId: number, parent: Parent | undefine
   await tx.exec(sql`UPDATE topics SET last_post_id = ${postId} WHERE id = ${topicId}`);
   if (image)
     await tx.exec(sql`INSERT INTO images (post_id, type, bytes) VALUES (${[postId, image.type, image.bytes]})`);
+  return placeOf(tx, topicId, postId, thread);
+}
+
+async function placeOf(tx: Queryable, topicId: number, postId: number, thread: string): Promise<Place> {
   const position = await count(tx, sql`posts WHERE topic_id = ${topicId} AND thread <= ${thread}`);
   return { topicId, postId, page: Math.ceil(position / PAGE_SIZE) };
 }

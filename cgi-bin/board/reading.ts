@@ -1,20 +1,21 @@
 // The list of topics and one topic, each as a page and as JSON.
 import { type Context, HttpError } from "postern";
 import type { Paging, Post, Topic } from "./content.ts";
+import { pageOf } from "./page.ts";
 import { countTopics, findTopic, listPosts, listTopics, PAGE_SIZE } from "./posts.ts";
 
 type AtTopic = Context<{ id: string }>;
 
 export function showTopics(context: Context): Promise<void> {
   return cached(context, async () => {
-    context.res.view("board:topics", { title: "Topics", user: context.locals.user, ...(await loadTopics(context)) });
+    context.res.view("board:topics", { ...pageOf(context, "Topics"), ...(await loadTopics(context)) });
   });
 }
 
 export function showTopic(context: AtTopic): Promise<void> {
   return cached(context, async () => {
     const { topic, posts, paging } = await loadTopic(context);
-    context.res.view("board:topic", { title: topic.title, user: context.locals.user, posts, paging });
+    context.res.view("board:topic", { ...pageOf(context, topic.title), posts, paging });
   });
 }
 
@@ -29,11 +30,10 @@ export function sendTopic(context: AtTopic): Promise<void> {
 /** For guests only, since a member's page has their name on it. */
 async function cached({ cache, locals, req }: Context<unknown>, build: () => Promise<void>): Promise<void> {
   if (locals.user) return build();
-  const key = `${req.base}${req.path} ${req.query.get("page") ?? 1}`;
+  const key = `${req.path} ${req.query.get("page") ?? 1}`;
   if (await cache.fetchPage(key)) return;
   await build();
-  // The timeout is for a new version of the views.
-  await cache.storePage(key, { timeout: 60 });
+  await cache.storePage(key);
 }
 
 async function loadTopics(context: Context): Promise<{ topics: Topic[]; paging: Paging }> {

@@ -2,7 +2,9 @@
 export const SCHEMA = [
   `CREATE TABLE users (
     id INTEGER PRIMARY KEY,
-    name TEXT NOT NULL UNIQUE COLLATE NOCASE,
+    name TEXT NOT NULL,
+    -- The name in small letters, since SQLite ignores case only in ASCII.
+    handle TEXT NOT NULL UNIQUE,
     password TEXT NOT NULL
   );
   CREATE TABLE topics (
@@ -22,6 +24,7 @@ export const SCHEMA = [
     created TIMESTAMP NOT NULL
   );
   CREATE INDEX posts_by_thread ON posts (topic_id, thread);
+  CREATE INDEX posts_by_user ON posts (user_id);
   CREATE TABLE images (
     post_id INTEGER PRIMARY KEY REFERENCES posts,
     type TEXT NOT NULL,

@@ -2,63 +2,63 @@
 import { type Context, HttpError } from "postern";
 import type { ByField, FormPage } from "./content.ts";
 import { readImage } from "./images.ts";
+import { pageOf } from "./page.ts";
 import { addReply, addTopic, type Draft, findParent, type Place } from "./posts.ts";
 
-const LONGEST_TITLE = 120;
-const LONGEST_TEXT = 10_000;
+const LONGEST = { title: 120, text: 10_000 };
+/** Control characters but for tabs and line breaks, and those that turn the text after them around. */
+const UNWANTED = /(?![\t\n])[\p{Cc}\u202a-\u202e]/gu;
+const VISIBLE = /[^\s\p{Default_Ignorable_Code_Point}]/u;
 
 export async function writeTopic(context: Context): Promise<void> {
   if (sentToLogIn(context)) return;
-  const { draft, ...form } = await readForm(context, true);
-  if (draft) await show(context, await addTopic(context.db, form.values.title?.trim() ?? "", draft));
-  else context.res.view("board:new_topic", { title: "New topic", ...form });
+  const { draft, ...form } = await checkForm(context, ["title", "text"]);
+  if (draft) await publish(context, await addTopic(context.db, form.values.title?.trim() ?? "", draft));
+  else context.res.view("board:new_topic", { ...pageOf(context, "New topic"), ...form });
 }
 
 export async function writeReply(context: Context<{ id: string }>): Promise<void> {
   const parent = await findParent(context.db, context.params.id);
   if (!parent) throw new HttpError(404, "No such post");
   if (sentToLogIn(context)) return;
-  const { draft, ...form } = await readForm(context, false);
-  if (draft) await show(context, await addReply(context.db, parent, draft));
-  else context.res.view("board:reply", { title: `Re: ${parent.title}`, parent, ...form });
+  const { draft, ...form } = await checkForm(context, ["text"]);
+  if (draft) await publish(context, await addReply(context.db, parent, draft));
+  else context.res.view("board:reply", { ...pageOf(context, `Re: ${parent.title}`), ...form, parent });
 }
 
 /** Not on POST, where a redirect would lose what was typed. */
-function sentToLogIn({ locals, req, res, url }: Context<unknown>): boolean {
-  if (locals.user || req.method === "POST") return false;
-  res.redirect(url("/login", { next: req.path }));
+function sentToLogIn(context: Context<unknown>): boolean {
+  if (context.locals.user || context.req.method === "POST") return false;
+  context.res.redirect(pageOf(context, "").logIn);
   return true;
 }
 
-/** There is a `draft` if the form was sent, and has no mistake. */
-async function readForm(
+/** There is a `draft` if a member has sent the form without a mistake. After a mistake the status is 422. */
+async function checkForm(
   { locals: { user }, req, res }: Context<unknown>,
-  hasTitle: boolean,
-): Promise<Omit<FormPage, "title"> & { draft?: Draft }> {
-  if (req.method !== "POST") return { user, values: {}, errors: {} };
+  fields: (keyof typeof LONGEST)[],
+): Promise<Pick<FormPage, "values" | "errors"> & { draft?: Draft }> {
+  const [values, errors]: [ByField, ByField] = [{}, {}];
+  if (req.method !== "POST") return { values, errors };
   const form = await req.form();
-  const values = { title: form.get("title") ?? "", text: form.get("text")?.replaceAll("\r\n", "\n") ?? "" };
+  for (const field of fields) {
+    const text = form.get(field)?.replace(UNWANTED, "") ?? "";
+    values[field] = text;
+    if (!VISIBLE.test(text)) errors[field] = "Please fill this in.";
+    else if ([...text].length > LONGEST[field]) errors[field] = `This may have ${LONGEST[field]} characters.`;
+  }
   const upload = form.file("image");
   const image = upload && (await readImage(upload));
-  const errors: ByField = {
-    form: user ? undefined : "You are logged out. Log in from another tab, and then send this again.",
-    title: hasTitle ? checkLength(values.title, LONGEST_TITLE) : undefined,
-    text: checkLength(values.text, LONGEST_TEXT),
-  };
   if (user && !errors.title && !errors.text && typeof image !== "string")
-    return { user, values, errors, draft: { user, text: values.text.trimEnd(), image } };
+    return { values, errors, draft: { user, text: values.text?.trimEnd() ?? "", image } };
   // No page can fill in a file input.
   if (image) errors.image = typeof image === "string" ? image : "Choose the image again.";
   res.status = 422;
-  return { user, values, errors };
+  return { values, errors };
 }
 
-function checkLength(text: string, longest: number): string | undefined {
-  if (text.trim() === "") return "Please fill this in.";
-  return text.length > longest ? `This has ${text.length} characters, and may have ${longest}.` : undefined;
-}
-
-async function show({ cache, res, url }: Context<unknown>, { topicId, postId, page }: Place): Promise<void> {
+/** Drops the cached pages that the post changes, and leads to it. */
+async function publish({ cache, res, url }: Context<unknown>, { topicId, postId, page }: Place): Promise<void> {
   await Promise.all([cache.rise("topics"), cache.rise(`topic ${topicId}`)]);
   res.redirect(`${url("topic", topicId, { page: page > 1 ? page : undefined })}#post-${postId}`, 303);
 }

@@ -20,8 +20,8 @@ CREATE TABLE posts (
     text TEXT NOT NULL,
     created TIMESTAMP NOT NULL
   );
-INSERT INTO "posts" VALUES(1,1,NULL,1,'0000000001','First','2026-12-21 09:31:22.994Z');
-INSERT INTO "posts" VALUES(2,1,1,1,'00000000010000000002','Zweite Grüße','2026-12-21 09:31:23.067Z');
+INSERT INTO "posts" VALUES(1,1,NULL,1,'0000000001','First','2026-12-21 09:55:07.856Z');
+INSERT INTO "posts" VALUES(2,1,1,1,'00000000010000000002','Zweite Grüße','2026-12-21 09:55:07.898Z');
 CREATE TABLE topics (
     id INTEGER PRIMARY KEY,
     title TEXT NOT NULL,
@@ -30,10 +30,13 @@ CREATE TABLE topics (
 INSERT INTO "topics" VALUES(1,'Tea & cake',2);
 CREATE TABLE users (
     id INTEGER PRIMARY KEY,
-    name TEXT NOT NULL UNIQUE COLLATE NOCASE,
+    name TEXT NOT NULL,
+    -- The name in small letters, since SQLite ignores case only in ASCII.
+    handle TEXT NOT NULL UNIQUE,
     password TEXT NOT NULL
   );
-INSERT INTO "users" VALUES(1,'Ada','scrypt$32768$8$3$7b1e2dd6ca5a89776ff38bd68d01f5a1$f20bd1ff941b9936f351edf0748e676595da345667ebd014750bd5669d63446f');
+INSERT INTO "users" VALUES(1,'Ada','ada','scrypt$32768$8$3$ccc5474081e22318b5292e4427ccdcaf$979c7eb3e041b8c9a5bcaaaa4820c573e44f555d2d7629f1f1501906b6cdeca1');
 CREATE INDEX topics_by_activity ON topics (last_post_id);
 CREATE INDEX posts_by_thread ON posts (topic_id, thread);
+CREATE INDEX posts_by_user ON posts (user_id);
 COMMIT;
