@@ -56,6 +56,16 @@ it("has a README whose first page works", async () => {
   expect(text).toContain('<h1>Hello, A&amp;B!</h1>\n<a href="/search?q=A%26B">');
 });
 
+it("has a sample that keeps an upload in the state folder", async () => {
+  const index = samples(["docs/controllers.md"], "ts").find((code) => code.includes("saveTo"));
+  const stateDir = folderWith();
+  const client = await testClient(folderWith({ "index.ts": index }), { stateDir });
+  const { text: link } = await client.post("/", { form: { file: { name: "a.html", content: "<b>" } } });
+  const { text, headers } = await client.get(link);
+  expect([text, headers.get("content-type")]).toEqual(["<b>", "application/octet-stream"]);
+  expect(fs.readdirSync(path.join(stateDir, "uploads"))).toEqual([link.slice(1)]);
+});
+
 it("has a sample of the test client that passes", async () => {
   const [input] = samples(["docs/testing.md"], "ts");
   expect(await runProgram(process.execPath, ["--input-type=module"], { input, cwd: ROOT })).toMatchObject({

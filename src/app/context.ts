@@ -1,4 +1,5 @@
 import { Cache } from "../cache/cache.js";
+import { LinkUse } from "../cache/link-use.js";
 import { Html } from "../html/html.js";
 import type { Exchange } from "../http/exchange.js";
 import { HttpRequest } from "../http/request.js";
@@ -30,6 +31,7 @@ export class Context<Params = AnyParams> {
   #scope: Scope | undefined;
   #locals: Locals | undefined;
   #cache: Cache | undefined;
+  #links: LinkUse | undefined;
   #session: RequestSession | undefined;
 
   /** @internal */
@@ -53,7 +55,11 @@ export class Context<Params = AnyParams> {
 
   /** Builds the URL of a route, a static file or another controller, for wherever the site is deployed. */
   get url(): UrlBuilder {
-    return urlBuilder(this.site, this.#destination, this.#params, this.#scope);
+    const build = urlBuilder(this.site, this.#destination, this.#params, this.#scope);
+    return (name, ...values) => {
+      this.#linkUse().hasLinks = true;
+      return build(name, ...values);
+    };
   }
 
   /** config.json, with the environment filled in. It cannot be changed. */
@@ -66,8 +72,13 @@ export class Context<Params = AnyParams> {
     return this.site.resources.db;
   }
 
+  /** The site's private folder for its data, such as uploaded files. It exists once this has been read. */
+  get stateDir(): string {
+    return this.site.resources.stateDir();
+  }
+
   get cache(): Cache {
-    this.#cache ??= new Cache(this.site.resources.cache, this.req, this.res);
+    this.#cache ??= new Cache(this.site.resources.cache, this.req, this.res, this.#linkUse());
     return this.#cache;
   }
 
@@ -125,6 +136,11 @@ export class Context<Params = AnyParams> {
     this.#cache?.release();
     this.req.release();
     this.isOver = true;
+  }
+
+  #linkUse(): LinkUse {
+    this.#links ??= new LinkUse(() => `${this.#destination.layout} ${this.#destination.siteBase}`);
+    return this.#links;
   }
 
   async #loadSession(): Promise<Session> {

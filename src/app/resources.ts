@@ -16,6 +16,8 @@ import { packageLoader } from "./packages.js";
 export interface SiteFacts {
   /** config.json as it was written. */
   readonly settings: JsonObject;
+  /** Changes with the site's code and views. */
+  readonly version: string;
   /** Names the default state folder. */
   readonly id: string;
   /** What a relative `state_dir` starts from: the site's folder at the build. */
@@ -75,7 +77,7 @@ export class Resources implements SqlHost {
   }
 
   get cache(): SharedCache {
-    this.#cache ??= new SharedCache(() => this.store(), this.config.limits.cache);
+    this.#cache ??= new SharedCache(() => this.store(), this.config.limits.cache, this.#facts.version);
     return this.#cache;
   }
 

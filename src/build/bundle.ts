@@ -1,3 +1,4 @@
+import { createHash, randomUUID } from "node:crypto";
 import { isBuiltin } from "node:module";
 import path from "node:path";
 import * as esbuild from "esbuild";
@@ -15,6 +16,8 @@ const IMPORT_META = `const __postern = { dirname: __dirname, filename: __filenam
   get url() { return require("node:url").pathToFileURL(this.filename).href; },
   resolve(name) { return /^[./]|:/.test(name) ? new URL(name, this.url).href : require("node:url").pathToFileURL(require.resolve(name)).href; } };`;
 
+const versions = new WeakMap<PreparedSite, string>();
+
 export interface Bundle {
   readonly code: string;
   /** From the site's root. */
@@ -30,9 +33,15 @@ export async function bundleSite(
 ): Promise<Bundle> {
   const { root } = site;
   await checkDefaultExports(root, controllers);
+  const version = versions.get(site) ?? (await versionOf(site));
+  versions.set(site, version);
   const { outputFiles, warnings, metafile } = await run({
     ...commonOptions(root),
-    stdin: { contents: `deliver(${deliveryCode(site, controllers)});`, resolveDir: root, sourcefile: "(views)" },
+    stdin: {
+      contents: `deliver(${deliveryCode(site, controllers, version)});`,
+      resolveDir: root,
+      sourcefile: "(views)",
+    },
     bundle: true,
     outfile: path.join(root, "bundle.js"),
     sourcemap: "inline",
@@ -46,6 +55,24 @@ export async function bundleSite(
   });
   for (const warning of warnings) logWarning(describe(warning).split("\n", 1).join());
   return { code: outputFiles?.[0]?.text ?? "", inputs: Object.keys(metafile?.inputs ?? {}) };
+}
+
+/** A hash of all the site's code and views, which is the same for each of its executables and workers. */
+async function versionOf({ root, controllers, views, configFile }: PreparedSite): Promise<string> {
+  const bundled = await run({
+    ...commonOptions(root),
+    stdin: {
+      contents: controllers.map((file) => `import(${JSON.stringify(`./${file}`)});`).join(""),
+      resolveDir: root,
+    },
+    bundle: true,
+    // This drops the paths of packages, which differ between machines.
+    minify: true,
+    plugins: [resolver(configFile.config.build.external)],
+    // A mistake is reported with the controller that has it.
+  }).catch(() => undefined);
+  const code = bundled?.outputFiles?.[0]?.text ?? randomUUID();
+  return createHash("sha256").update(code).update(views.code).digest("base64url").slice(0, 11);
 }
 
 /** Refuses a controller file without a default export. It runs none of them. */

@@ -11,7 +11,8 @@ import { siteIdOf } from "./site-id.js";
 /** What all of a site's controllers share. */
 export interface PreparedSite {
   readonly root: string;
-  readonly pages: readonly string[];
+  /** The files of all of them. */
+  readonly controllers: readonly string[];
   readonly views: CompiledModule;
   readonly configFile: ConfigFile;
 }
@@ -44,18 +45,20 @@ export function prepareSite(folder: SiteFolder, controllers = folder.controllers
   } catch (error) {
     throw configFile.error(["file_server", "document_root"], messageOf(error));
   }
-  return { root: folder.root, pages: controllers.map(controllerName), views, configFile };
+  return { root: folder.root, controllers, views, configFile };
 }
 
 /** JavaScript for what a site's script delivers. Controllers load in a function, where a crash can be answered. */
-export function deliveryCode({ root, views, pages, configFile }: PreparedSite, controllers: readonly string[]): string {
+export function deliveryCode(site: PreparedSite, controllers: readonly string[], version: string): string {
+  const { root, views, configFile } = site;
+  const pages = site.controllers.map(controllerName);
   const quote = JSON.stringify;
   const loaded = controllers.map((file) => `[${quote(file)}, (await import(${quote(`./${file}`)})).default]`);
   const { settings } = configFile;
   // Parsed, not written as a literal, where a key named __proto__ would not be a key. The site's path goes into an
   // executable only where a relative state_dir may need it.
   const facts = quote(
-    quote({ settings, pages, id: siteIdOf(root), home: quote(settings).includes("state_dir") ? root : "" }),
+    quote({ settings, pages, version, id: siteIdOf(root), home: quote(settings).includes("state_dir") ? root : "" }),
   );
   return `{ ...JSON.parse(${facts}), loadControllers: async () => [${loaded.join(", ")}], views: ${views.code} }`;
 }

@@ -4,6 +4,7 @@ import type { HttpRequest } from "../http/request.js";
 import type { HttpResponse } from "../http/response.js";
 import type { CacheStats, Entry } from "../store/store.js";
 import { decodeFrame, encodeFrame } from "./frame.js";
+import type { LinkUse } from "./link-use.js";
 import { decodePage, encodePage, makePage, negotiate, type Page } from "./page.js";
 import type { SharedCache } from "./shared-cache.js";
 
@@ -33,6 +34,7 @@ export class Cache {
   readonly #shared: SharedCache;
   readonly #req: HttpRequest;
   readonly #res: HttpResponse;
+  readonly #links: LinkUse;
   /** The page's triggers, then those of each cached block that is being built. */
   readonly #recorders = [new Set<string>()];
   /** The store's clock at each miss; `undefined` if the store was down. */
@@ -44,7 +46,8 @@ export class Cache {
   #toStore: PageToStore | undefined;
 
   /** @internal */
-  constructor(shared: SharedCache, req: HttpRequest, res: HttpResponse) {
+  constructor(shared: SharedCache, req: HttpRequest, res: HttpResponse, links: LinkUse) {
+    this.#links = links;
     this.#shared = shared;
     this.#req = req;
     this.#res = res;
@@ -52,7 +55,7 @@ export class Cache {
 
   /** True if the response is now the cached page. On a miss, other requests for the key wait for this one to build it. */
   async fetchPage(key: CacheKey): Promise<boolean> {
-    const id = idOf("page", key);
+    const id = this.#idOf("page", key);
     if (!this.#isCacheable()) return false;
     const earlier = this.#shared.buildOf(id);
     let entry = await this.#fetch(id);
@@ -86,7 +89,7 @@ export class Cache {
       !/^set-cookie$/i.test(header[0]) && (ABOUT_THE_PAGE.test(header[0]) || !this.#headersAtMiss.includes(header));
     const page = await makePage(res.status, res.headers.filter(isKept), await res.page.join());
     this.#served = page;
-    this.#toStore = { key: idOf("page", key), page, lifetime };
+    this.#toStore = { key: this.#idOf("page", key), page, lifetime };
   }
 
   /** Makes the page that is being built depend on these. */
@@ -151,7 +154,7 @@ export class Cache {
     const text = await build().finally(() => this.#recorders.splice(this.#recorders.indexOf(recorded), 1));
     const triggers = [...new Set([nameOf(key), ...(records ? recorded : [])])];
     if (sharesTriggers) this.#record(triggers);
-    await this.#put(idOf("frame", key), { value: encodeFrame(new Html(text)), triggers }, lifetime, undefined);
+    await this.#put(this.#idOf("frame", key), { value: encodeFrame(new Html(text)), triggers }, lifetime, undefined);
     return text;
   }
 
@@ -180,6 +183,11 @@ export class Cache {
     this.#claims.clear();
   }
 
+  /** Markup from other code or views is out of date. Data is the site's own affair. */
+  #idOf(kind: Kind, key: unknown): string {
+    return `${kind === "data" ? "" : this.#shared.version}${kind}:${nameOf(key)}`;
+  }
+
   #isCacheable(): boolean {
     const { method } = this.#req;
     return method === "GET" || method === "HEAD";
@@ -188,12 +196,13 @@ export class Cache {
   async #fetch(id: string): Promise<Entry | undefined> {
     const found = await this.#shared.fetch(id);
     this.#firstClock ??= found?.clock;
-    if (!found?.entry) this.#misses.set(id, found?.clock);
-    return found?.entry;
+    const entry = found?.entry && this.#links.accept(found.entry);
+    if (!entry) this.#misses.set(id, found?.clock);
+    return entry;
   }
 
   async #fetchPart(kind: Kind, key: unknown, sharesTriggers = true): Promise<Buffer | undefined> {
-    const entry = await this.#fetch(idOf(kind, key));
+    const entry = await this.#fetch(this.#idOf(kind, key));
     if (entry && sharesTriggers) this.#record(entry.triggers);
     return entry?.value;
   }
@@ -201,7 +210,7 @@ export class Cache {
   async #storePart(kind: Kind, key: unknown, value: Buffer, { timeout, triggers = [] }: CacheOptions): Promise<void> {
     const names = namesOf(key, triggers);
     this.#record(names);
-    await this.#put(idOf(kind, key), { value, triggers: names }, lifetimeOf(timeout), undefined);
+    await this.#put(this.#idOf(kind, key), { value, triggers: names }, lifetimeOf(timeout), undefined);
   }
 
   async #put(id: string, entry: Entry, lifetime: number | undefined, earlierSince: number | undefined): Promise<void> {
@@ -210,16 +219,13 @@ export class Cache {
     const since = this.#misses.get(id);
     // After a miss without a clock, a rise in the meantime could not be noticed.
     const isBlind = this.#misses.delete(id) && since === undefined;
-    if (!isBlind) await this.#shared.put(id, entry, lifetime, earlierSince ?? since);
+    const marked = id.startsWith("data:") ? entry : this.#links.mark(entry);
+    if (!isBlind) await this.#shared.put(id, marked, lifetime, earlierSince ?? since);
   }
 
   #record(triggers: readonly string[]): void {
     for (const recorder of this.#recorders) for (const trigger of triggers) recorder.add(trigger);
   }
-}
-
-function idOf(kind: Kind, key: unknown): string {
-  return `${kind}:${nameOf(key)}`;
 }
 
 function namesOf(key: unknown, triggers: readonly unknown[]): string[] {

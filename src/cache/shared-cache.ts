@@ -9,11 +9,14 @@ const LONGEST_WAIT_FOR_A_BUILD_MS = 10_000;
 /** The part of the cache that all requests of a process share. Its reads and writes never fail. */
 export class SharedCache {
   readonly store: () => Promise<Store>;
+  /** Of the site's code and views. */
+  readonly version: string;
   readonly #size: number;
   readonly #builds = new Map<string, Promise<void>>();
   #pausedUntil = 0;
 
-  constructor(store: () => Promise<Store>, size: number) {
+  constructor(store: () => Promise<Store>, size: number, version: string) {
+    this.version = version;
     this.store = store;
     this.#size = size;
   }

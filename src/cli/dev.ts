@@ -9,7 +9,7 @@ export const usage = `Usage: postern dev [SITE] [--port N] [-c FILE]
 Serves SITE (default: the current folder) over HTTP on loopback. It picks up edits, reloads the browser, and shows
 errors with their source lines.
 
-  --port N            default: 8080; 0 picks a free one
+  --port N            default: 8080, or a free one if that is taken; 0 picks a free one
   -c, --config FILE   instead of config.json
 
 Example: postern dev my-site --port 3000`;
@@ -18,7 +18,9 @@ export async function run(args: string[]): Promise<undefined> {
   const flags = parseArguments(args, { ...CONFIG_FLAG, port: { type: "string" } }, 1);
   const port = portOf(flags.get("port") ?? "8080");
   const dev = new DevServer(siteAt(flags.positionals[0], flags), flags.has("config"));
-  const bound = await listen(await createHttpServer(dev.listener), { host: "127.0.0.1", port });
+  const server = await createHttpServer(dev.listener);
+  const at = (chosen: number): Promise<string> => listen(server, { host: "127.0.0.1", port: chosen });
+  const bound = await at(port).catch((error: unknown) => (flags.has("port") ? Promise.reject(error) : at(0)));
   console.log(`Postern is listening on http://${bound}${await dev.home()}`);
   return undefined;
 }

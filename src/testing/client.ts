@@ -49,7 +49,7 @@ export async function testClient(target: string | Controller, options: TestClien
         controllers: [],
         pages: [],
         views: () => [],
-        resources: new Resources({ settings: {}, id: "", home: "" }, hosting),
+        resources: new Resources({ settings: {}, version: "", id: "", home: "" }, hosting),
       };
   if (isSite) return new TestClient(new Site(modules), locateInHttpServer, origin);
   return new TestClient(new Site({ ...modules, controllers: [["index.ts", target]] }), locateInExecutable, origin);

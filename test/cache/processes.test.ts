@@ -1,8 +1,10 @@
 // The cache and sessions across processes, and through crashes.
 import { once } from "node:events";
+import fs from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, it } from "vitest";
+import { testClient } from "postern/testing";
+import { describe, expect, it } from "vitest";
 import { connect, request } from "../support/fastcgi.ts";
 import { send } from "../support/http.ts";
 import { describeWith, findProgram, startWorker } from "../support/processes.ts";
@@ -127,4 +129,58 @@ it("refuses the memory store for executables", async () => {
   expect((await runProgram(path.join(await build(SITE), "index.cgi"), [], { env })).stderr).toContain(
     "separate processes cannot share",
   );
+});
+
+describe("markup in the cache", () => {
+  const page = (body) => `import { controller } from "postern"; import { word } from "./lib/word.ts";
+    export default controller(async ({ cache, res, url }) => {
+      if (await cache.fetchPage("page")) return;
+      ${body}
+      res.print(" ", word, " ", Math.random());
+      await cache.storePage("page");
+    });`;
+  async function siteWith(body) {
+    const files = {
+      "a.ts": page(body),
+      "b.ts": page(body),
+      "lib/word.ts": 'export const word = "old";',
+      "v.vw": "old",
+    };
+    const stateDir = folderWith();
+    const site = folderWith({ ...files, "config.json": JSON.stringify({ service: { state_dir: stateDir } }) });
+    return {
+      edit: (name) => fs.writeFileSync(path.join(site, name), files[name].replace("old", "new")),
+      asWorker: async () => (await (await testClient(site, { stateDir })).get("/a")).text,
+      asCgi: async (name) => (await postern(["run", path.join(site, name)])).stdout.split("\r\n\r\n")[1],
+    };
+  }
+
+  it("is shared by every program of one site, until its code or a view changes", async () => {
+    const { edit, asWorker, asCgi } = await siteWith('res.view("v.vw");');
+    const first = await asWorker();
+    expect([await asWorker(), await asCgi("a.ts"), await asCgi("b.ts")]).toEqual([first, first, first]);
+    edit("lib/word.ts");
+    expect(await asCgi("a.ts")).toMatch(/^old new /);
+    edit("v.vw");
+    expect(await asWorker()).toMatch(/^new new /);
+  });
+
+  it.for([
+    ["its own", 'res.print(url("/b"));'],
+    [
+      "a frame's",
+      `if (!(await cache.fetchFrame("f"))) return cache.storeFrame("f", url("/b"));
+      res.print(await cache.fetchFrame("f"));`,
+    ],
+  ])("is built anew where %s links would be wrong", async ([_whose, body]) => {
+    const { asWorker, asCgi } = await siteWith(body);
+    for (const [ask, link] of [
+      [asWorker, /^\/b /],
+      [() => asCgi("a.ts"), /^\/b\.cgi /],
+    ]) {
+      await ask();
+      const built = await ask();
+      expect([built, await ask()]).toEqual([expect.stringMatching(link), built]);
+    }
+  });
 });
