@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import net from "node:net";
 import path from "node:path";
 import { expect, it } from "vitest";
 import { describeInBrowser } from "./support/browser.ts";
@@ -70,6 +71,17 @@ it("starts with a broken site, shows each kind of error at its line, and recover
 it("is not restarted for ever by what the site writes as it starts", async ({ onTestFinished }) => {
   const index = controllerOf('res.print("up");', 'import fs from "node:fs"; fs.writeFileSync("out.html", "x");');
   expect(await (await startDev(folderWith({ "index.ts": index }), onTestFinished)).text()).toBe("up");
+});
+
+it("takes a free port when its usual one is taken", async ({ onTestFinished }) => {
+  // If this fails, something else holds the port, which does as well.
+  const other = net.createServer();
+  onTestFinished(() => void other.close());
+  await new Promise((resolve) => other.once("error", resolve).listen(8080, "127.0.0.1", resolve));
+  const dev = start(process.execPath, [CLI, "dev", folderWith({ "index.ts": controllerOf('res.print("here");') })]);
+  onTestFinished(dev.stop);
+  await expect.poll(() => dev.log).toMatch(/listening on http:\/\/127\.0\.0\.1:(?!8080\/)\d+\//);
+  expect((await send(Number(/1:(\d+)/.exec(dev.log)[1]), "/")).text).toContain("here");
 });
 
 it("leaves no process behind, even when it is killed", async ({ onTestFinished }) => {
