@@ -3,7 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { afterEach, beforeEach, expect, it } from "vitest";
 import { send } from "./support/http.ts";
-import { describeWith } from "./support/processes.ts";
+import { describeWith, isRunning } from "./support/processes.ts";
 import { controllerOf, folderWith, postern } from "./support/sites.ts";
 import { EXECUTABLE_SETUPS, NEEDS_RESIDENT, startWebServer, stopResidents } from "./support/web-servers.ts";
 
@@ -46,7 +46,7 @@ describeWith(NEEDS_RESIDENT, "resident CGI", () => {
   }
   const ask = (target = "", options) => send(server.port, `/cgi-bin/a.cgi${target}`, options);
   const json = async (...request) => (await ask(...request)).json();
-  const hasEnded = (pid) => expect.poll(() => !fs.existsSync(`/proc/${pid}/cwd`)).toBe(true);
+  const hasEnded = (pid) => expect.poll(() => isRunning(pid)).toBe(false);
 
   it("answers from one warm process, which knows nothing of its first visitor", async () => {
     await deploy(page(1));

@@ -5,7 +5,15 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { connect, record, request, requestHead, Type } from "./support/fastcgi.ts";
-import { describeWith, findProgram, freePort, start, startWorker, waitForListener } from "./support/processes.ts";
+import {
+  describeWith,
+  findProgram,
+  freePort,
+  isRunning,
+  start,
+  startWorker,
+  waitForListener,
+} from "./support/processes.ts";
 import { CLI, folderWith, postern, ROOT, runProgram } from "./support/sites.ts";
 
 const code = (
@@ -44,10 +52,6 @@ async function serving(onTestFinished, config = {}, flags = []) {
     write: (name, text) => fs.writeFileSync(path.join(site, name), text),
     logs: (text) => expect.poll(() => server.log).toMatch(text),
   });
-}
-
-function isRunning(pid) {
-  return fs.existsSync(`/proc/${pid}/stat`) && !/\) Z/.test(fs.readFileSync(`/proc/${pid}/stat`, "utf8"));
 }
 
 describe("the supervisor", () => {
@@ -280,11 +284,9 @@ describe("the socket", () => {
     onTestFinished(start(process.execPath, [CLI, "serve", site, "--listen", String(port)]).stop);
     let connection;
     for (const deadline = Date.now() + 30_000; !connection && Date.now() < deadline; ) {
-      const attempt = connect({ host: "127.0.0.1", port });
-      const isOpen = await once(attempt.socket, "connect").catch(() => false);
-      // Linux can connect a socket to itself, when it picks this very port for the other end.
-      if (isOpen && attempt.socket.localPort !== port) connection = attempt;
-      else attempt.socket.destroy();
+      // From another loopback address, or Linux could connect the socket to itself.
+      const attempt = connect({ host: "127.0.0.1", port, localAddress: "127.0.0.2" });
+      if (await once(attempt.socket, "connect").catch(() => false)) connection = attempt;
     }
     connection.socket.write(request(1, "/"));
     expect(await connection.waitFor(1)).toMatchObject([{ status: 200 }]);

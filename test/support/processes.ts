@@ -64,6 +64,15 @@ export async function startWorker(site, flags = [], options = {}) {
   return Object.assign(worker, { socket });
 }
 
+/** A killed process keeps its sockets until its last thread has ended, which may be after the first is a zombie. */
+export function isRunning(pid) {
+  try {
+    return !/^State:\tZ.*^Threads:\t1$/ms.test(fs.readFileSync(`/proc/${pid}/status`, "utf8"));
+  } catch {
+    return false;
+  }
+}
+
 export function findProgram(name) {
   const folders = [...process.env.PATH.split(path.delimiter), "/usr/sbin"];
   return [name, ...folders.map((folder) => path.join(folder, name))].find(
