@@ -52,13 +52,7 @@ export function accepts(address) {
     .finally(() => socket.destroy());
 }
 
-export async function freePort() {
-  const server = net.createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
+export { freePort } from "../test/support/free-port.mjs";
 
 export async function startPostern(site, socket, flags = [], { prefix = [], env } = {}) {
   const postern = start(

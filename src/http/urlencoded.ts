@@ -9,7 +9,7 @@ const [AMPERSAND, EQUALS, PLUS, SPACE, PERCENT] = [0x26, 0x3d, 0x2b, 0x20, 0x25]
 /** Decodes a query string or a form as `URLSearchParams` does, but from bytes, so that other charsets survive. */
 export function parseUrlencoded(encoded: ByteString, what: string, limits: Limits, charset?: string): Entry[] {
   if (encoded === "") return [];
-  // In one pass and in place: splitting and replacing strings took a quarter of the time of a form's request.
+  // In one pass and in place: splitting and replacing strings was the largest cost of reading a form.
   const bytes = Buffer.from(`${encoded}&`, "latin1");
   /** Two numbers a field: where its name ends, and where its value does. */
   const ends: number[] = [];

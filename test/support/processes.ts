@@ -40,13 +40,7 @@ export async function waitForListener(address, program) {
   throw new Error(`Nothing listens on ${JSON.stringify(address)}:\n${program.log}`);
 }
 
-export async function freePort() {
-  const server = net.createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
+export { freePort } from "./free-port.mjs";
 
 /** `postern serve` on a new Unix socket. */
 export async function startWorker(site, flags = [], options = {}) {
